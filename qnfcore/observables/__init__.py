@@ -1,0 +1,4 @@
+"""Resonances, S-matrix, N(E), flux and rates, from a normal form alone.
+
+Private: programs import from `qnfcore` itself.
+"""

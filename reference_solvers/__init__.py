@@ -1,0 +1,1 @@
+"""Exact answers that share no numerics with the normal form."""
