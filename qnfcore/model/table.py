@@ -32,17 +32,20 @@ class Table:
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.path}, line {line}: {message}")
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Each row's line number and cells, one for each column. Cells may be padded."""
+    def rows(self, short: bool = False) -> Iterator[tuple[int, list[str]]]:
+        """Each row's line number and cells, one for each column. Cells may be padded.
+
+        With `short`, a row may end early, as in a triangular matrix; its last cells are empty.
+        """
         width, separator = len(self.columns), self.separator
         for number, line in islice(numbered_lines(self.text), self.header_line, None):
             cells = line.split(separator)
             # Nearly every row of a long table is as simple as this.
             simple = len(cells) == width and line[0].isdigit() and not ("#" in line or '"' in line)
-            if simple or (cells := self._careful_cells(number, line)):
+            if simple or (cells := self._careful_cells(number, line, short)):
                 yield number, cells
 
-    def _careful_cells(self, number: int, line: str) -> list[str]:
+    def _careful_cells(self, number: int, line: str, short: bool) -> list[str]:
         if line.lstrip(' \t"').startswith(_COMMENT_MARKS) or _RULE.fullmatch(line.replace('"', "")):
             return []
         width = len(self.columns)
@@ -53,6 +56,8 @@ class Table:
             cells.pop()
         if not any(cells) or tuple(cells) == self.columns:  # the header of a second part
             return []
+        if short:
+            cells += [""] * (width - len(cells))
         if len(cells) != width:
             hint = ""
             if self.separator == "," and len(cells) > width:
