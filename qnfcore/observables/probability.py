@@ -1,0 +1,153 @@
+"""Transmission T_n(E) = 1/(1 + exp(−2π θ_n(E))) and its sum N(E) over the channels.
+
+Below the end of its branch a channel counts 0, above it 1.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qnfcore.normalform.form import Form
+from qnfcore.observables import kernels
+from qnfcore.observables.channels import MOST_TABULATED, Channels, open_channels, single_channel
+from qnfcore.observables.polynomial import horner, past_the_turn, saddle_noise, saddle_polynomials
+from qnfcore.observables.precision import apply, epsilon, in_doubles, magnitude
+from qnfcore.observables.series import status
+from qnfcore.observables.series.estimate import Estimate, Truncation, estimates
+from qnfcore.observables.series.resummation import FEWEST_TERMS
+from qnfcore.observables.states import REPLICAS, combine_replicas
+
+_NOTABLE = 0.01  # share of N from which a doubt is named in the status
+_ECHO_RANGE = 6.0  # in θ: how far past an energy the end of the branch is looked for
+
+
+def probability(
+    form: Form,
+    energies: NDArray[Any],
+    orders: Iterable[int],
+    resum: bool = False,
+    channel: NDArray[np.int64] | None = None,
+) -> list[Estimate]:
+    """N(E), or T(E) of one channel, at each of `orders`."""
+
+    def truncation(order: int) -> Truncation:
+        if order == 0:
+            return Truncation(0 * energies, 0.0, np.zeros(len(energies)))
+        return cumulative(form.truncated(order), energies, resum, channel)
+
+    return estimates(form, truncation, orders)
+
+
+def cumulative(
+    form: Form, energies: Any, resum: bool = False, channel: NDArray[np.int64] | None = None
+) -> Truncation:
+    """N(E), or T(E) of one channel, at the form's own order."""
+    energies = np.array(energies, ndmin=1)
+    rough, resum = energies.astype(float), resum and form.order // 2 >= FEWEST_TERMS
+    depth = -np.log(epsilon(form)) / (2 * np.pi)  # in θ, of the least T that counts
+    row = None
+    if channel is None:
+        channels = counted = open_channels(form, _highest_threshold(form, rough, depth), resum)
+    else:
+        channels, row = single_channel(form, channel, resum)
+        counted = channels.select([row])
+    # Resummation tames the high orders, and their round-off with them; the rest is misfit.
+    noise = saddle_noise(form.truncated(4) if resum else form, counted.states.quanta)
+    blur = channels.blur if row is None else channels.blur[[row]]
+    value, sampling, doubts = _sums(counted, rough, noise, blur)
+    scale, misfit = value, doubts[kernels.MISFIT]
+    roundoff = doubts[kernels.NOISE]
+    if form.digits is not None and not channels.states.replicas.any():
+        from qnfcore.observables.refinement import refined_actions
+
+        actions = refined_actions(form, channels, energies, resum, depth + 1, row)
+        value = transmission(actions if row is None else actions[[row]]).sum(axis=0)
+        misfit = misfit * (misfit > 1e-6 * scale)  # only a torn table misleads the refinement
+    else:
+        roundoff = roundoff + 4 * np.finfo(float).eps * scale
+    # Couplings that were not diagonalised act as a spread in energy: ½ σ² T''.
+    spread = np.clip(doubts[kernels.BLUR], -scale / 2, scale / 2)
+    unreached, missing = doubts[kernels.UNREACHED], doubts[kernels.MISSING]
+    reflected = 4 * doubts[kernels.REFLECTED]
+
+    def flags() -> dict[str, Any]:
+        lowest_unreached = np.isinf(counted.curves.select([0]).actions(rough)[0])
+        spurious = past_the_turn(counted.form, counted.states.quanta[:1])
+        return {
+            status.CLASSICAL_FORM: form.classical,
+            status.END_OF_BRANCH: lowest_unreached | (unreached + reflected > _NOTABLE * scale),
+            status.TURNS_OVER: spurious | (missing > _NOTABLE * scale),
+            status.SMALL_DENOMINATOR: _rests_on_mixed_states(counted, rough),
+            status.SPURIOUS_POLE: resum & (misfit > _NOTABLE * scale),
+        }
+
+    return Truncation(
+        value=value + spread,
+        scale=scale,
+        roundoff=roundoff + epsilon(form) * magnitude(value),
+        doubt=sampling + unreached + missing + reflected + misfit + np.abs(spread),
+        flags=flags,
+        method="pade" if resum else "none",
+    )
+
+
+def transmission(theta: NDArray[Any]) -> NDArray[Any]:
+    """1/(1 + exp(−2πθ)), for mpmath's numbers."""
+    import mpmath
+
+    return 1 / (1 + apply("exp", theta * (-2 * mpmath.pi)))
+
+
+def _highest_threshold(form: Form, energies: NDArray[np.float64], depth: float) -> float:
+    """That of a channel which is `depth` below the lowest one's θ, or below opening."""
+    form = in_doubles(form)
+    ground = saddle_polynomials(form, np.zeros((1, form.dof - 1), int))[0]
+    harmonic = depth * form.hbar * form.frequencies[0]
+    drop = np.clip(np.nan_to_num(ground[0] - horner(ground, -depth)), harmonic, 1.5 * harmonic)
+    return float(energies.max(initial=ground[0]) + drop)
+
+
+def _sums(
+    channels: Channels,
+    energies: NDArray[np.float64],
+    noise: NDArray[np.float64],
+    blur: NDArray[np.float64],
+) -> tuple[NDArray[np.float64], ...]:
+    """N, its sampling error and the kernel's doubts."""
+    curves, states, form = channels.curves, channels.states, channels.form
+    falling, places = np.unique(-energies, return_inverse=True)
+    sums = np.zeros((REPLICAS + 1, len(falling)))
+    doubts = kernels.channel_sums(
+        curves.shapes,
+        *curves.branches(energies, _ECHO_RANGE),
+        states.weights,
+        states.replicas,
+        states.edge,
+        noise,
+        curves.misfits,
+        blur,
+        float(form.hbar * form.frequencies[0]),
+        -falling,
+        sums,
+    )
+    return *combine_replicas(sums[:, places]), np.nan_to_num(doubts[:, places], nan=np.inf)
+
+
+def _rests_on_mixed_states(channels: Channels, energies: NDArray[np.float64]) -> Any:
+    """Whether small denominators touch a notable share of N, judged on part of the channels."""
+    if not len(channels.form.near):
+        return False
+    count = len(channels.states)
+    stride = 1 + count // MOST_TABULATED
+    rows = np.r_[: min(count, MOST_TABULATED), MOST_TABULATED:count:stride]
+    part = channels.select(rows)
+    weights = part.weights * np.where(rows < MOST_TABULATED, 1, stride)
+
+    def total(weights: NDArray[np.float64]) -> NDArray[np.float64]:
+        weighted = replace(part, states=replace(part.states, weights=weights))
+        return _sums(weighted, energies, np.zeros((len(rows), 1)), np.zeros(len(rows)))[0]
+
+    return total(weights * part.mixed) > _NOTABLE * total(weights)

@@ -1,0 +1,94 @@
+"""How the terms t_j (of order 2j) of a series grow, and where it is best cut.
+
+The later terms are fitted to two laws, through the upper hull of their oscillation:
+
+    geometric   |t_j| ≈ C j^b (hbar/radius)^j
+    factorial   |t_j| ≈ C j^b j! (rate · hbar)^j
+
+A factorial series has its least term near j = 1/(rate · hbar).
+"""
+
+from dataclasses import dataclass
+from math import lgamma
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_FEWEST_TERMS = 6
+_FARTHEST = 5000  # the highest j to which a law is followed
+
+
+@dataclass(frozen=True, eq=False)
+class LargeOrder:
+    """One entry for each state. What does not apply is NaN.
+
+    quanta: the states.
+    terms: terms[state, j] is the modulus of the term of order 2j.
+    growth: "geometric", "factorial", "terminating", or "unknown" for want of terms.
+    radius: of convergence, in hbar.
+    rate: r in j! (r · hbar)^j.
+    best_order: the predicted best truncation; infinite for a convergent series.
+    best_error: the size of the first term that it leaves out.
+    """
+
+    quanta: NDArray[np.int64]
+    terms: NDArray[np.float64]
+    growth: NDArray[np.object_]
+    radius: NDArray[np.float64]
+    rate: NDArray[np.float64]
+    best_order: NDArray[np.float64]
+    best_error: NDArray[np.float64]
+
+
+def large_order(
+    quanta: NDArray[np.int64], terms: NDArray[np.float64], noise: NDArray[np.float64], hbar: float
+) -> LargeOrder:
+    rows = [_analyse(sizes, floor, hbar) for sizes, floor in zip(terms, noise, strict=True)]
+    growth, *figures = zip(*rows, strict=True)
+    return LargeOrder(quanta, terms, np.array(growth, object), *np.array(figures, float))
+
+
+def _analyse(
+    sizes: NDArray[np.float64], noise: NDArray[np.float64], hbar: float
+) -> tuple[Any, ...]:
+    (real,) = np.nonzero((sizes > 10 * noise) & np.isfinite(sizes))
+    last = real.max(initial=0)
+    if last + 2 < len(sizes) and last <= 3 and noise[last + 1 : last + 3].max() < 1e-8 * sizes[1]:
+        return "terminating", np.inf, np.nan, 2 * last, 0.0
+    j = real[real >= max(2, last // 4)]
+    if len(j) < _FEWEST_TERMS:
+        return "unknown", np.nan, np.nan, np.nan, np.nan
+
+    every = np.arange(1, _FARTHEST + 1)
+    log_factorials = np.array([lgamma(k + 1) for k in every])
+    basis = np.column_stack([np.ones(_FARTHEST), every, np.log(every)])
+    logs = np.log(sizes[j])
+    fits = [_fit(basis[j - 1], logs - power * log_factorials[j - 1]) for power in (0, 1)]
+    factorial = fits[1][1] < fits[0][1]
+    law = fits[int(factorial)][0]
+    ratio = np.exp(law[1])
+    if not factorial and ratio < 1:
+        return "geometric", hbar / ratio, np.nan, np.inf, 0.0
+
+    # The terms at hand, then the law; in pairs, since a single term may vanish by accident.
+    known = np.log(np.maximum(sizes, noise)[1 : last + 1] + 1e-300)
+    foreseen = np.concatenate([known, (basis @ law + factorial * log_factorials)[last:]])
+    pairs = np.logaddexp(foreseen[1:-1], foreseen[2:]) - np.log(2)
+    best = int(pairs.argmin())
+    best_order, best_error = 2 * (best + 1), np.exp(pairs[best])
+    if factorial:
+        return "factorial", 0.0, ratio / hbar, best_order, best_error
+    return "geometric", hbar / ratio, np.nan, best_order, best_error
+
+
+def _fit(
+    basis: NDArray[np.float64], logs: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], float]:
+    """The least-squares law, with little weight on the dips, and its misfit."""
+    weights = np.ones(len(logs))
+    for _ in range(10):
+        law = np.linalg.lstsq(basis * weights[:, None], logs * weights)[0]
+        misses = logs - basis @ law
+        weights = 1 / (1 + 4 * np.maximum(-misses, 0))
+    return law, float(np.sum((weights * misses) ** 2))
