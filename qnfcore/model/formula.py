@@ -17,7 +17,7 @@ from qnfcore.model.numerals import MINUS_SIGNS, UNSIGNED, parse_number
 from qnfcore.model.program import Builder, Origin
 from qnfcore.model.text import Located, quoted, refusal, suggestion
 
-MAX_CHARACTERS = 1_000_000  # in all the formulas of one system
+MAX_CHARACTERS = 4_000_000  # in all the formulas of one system
 MAX_NESTING = 100
 
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
@@ -73,6 +73,9 @@ class Scope:
                 f"the formulas are longer than the limit of {MAX_CHARACTERS:,} characters; "
                 "a long polynomial belongs in a table of `terms`",
             )
+        if "#" in formula and "\n" in formula.source.typed:
+            # YAML may have joined the lines, and a comment must not swallow those below it.
+            formula = Located.at(formula.source.typed, formula.source)
         return _Parser(formula, label, self).whole()
 
 
@@ -199,7 +202,7 @@ class _Parser:
             return self.emit(token.start, self.builder.add, "constant", datum="pi")
         if name in FUNCTIONS:
             raise self.error(token, f"the function {shown} needs brackets, as in {name}(x)")
-        hint = suggestion(name, [*self.scope.steps, "pi"]) or _HINTS.get(name, "")
+        hint = _HINTS.get(name) or suggestion(name, [*self.scope.steps, "pi"])
         raise self.error(token, f"unknown name {shown}{hint}")
 
     def call(self, token: _Token) -> int:

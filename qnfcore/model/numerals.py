@@ -15,7 +15,11 @@ _LARGEST = 10**MAX_DECADES
 MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d"
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 _NUMERAL = re.compile(rf"[-+]?{UNSIGNED}")
-_PLAIN = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys("dDE", "e") | {",": "."})
+_PLAIN = str.maketrans(
+    dict.fromkeys(MINUS_SIGNS, "-")
+    | dict.fromkeys("dDE", "e")
+    | dict(zip(",．０１２３４５６７８９", "..0123456789", strict=True))
+)
 _GROUPED = re.compile(rf"[-+{MINUS_SIGNS}]?[1-9][0-9]{{0,2}}[.,][0-9]{{3}}")
 
 

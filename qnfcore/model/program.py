@@ -71,7 +71,7 @@ class Program:
             try:
                 values[at] = _apply(step, [values[i] for i in step.operands], variables, arithmetic)
             except (ArithmeticError, ValueError) as error:
-                cause = str(error) or "division by zero" * isinstance(error, ZeroDivisionError)
+                cause = str(error) or "it divides by zero"  # mpmath gives no text for that
                 if origin := self._origins[at]:
                     raise origin.error(f"cannot be evaluated: {cause}") from error
                 raise InputError(f"the formula cannot be evaluated: {cause}") from error
@@ -167,8 +167,11 @@ class Builder:
         return self.add("power", base, datum=n)
 
     def call(self, name: str, argument: int) -> int:
-        if name == "sqrt" and self.rational(argument) == 0:
+        value = self.rational(argument)
+        if name == "sqrt" and value == 0:
             return argument  # a constant, though no series of sqrt exists there
+        if name in ("sqrt", "log") and value is not None and value <= 0:
+            raise ArithmeticError("is not a real number")
         return self.add("call", argument, datum=name)
 
     def program(self, result: int) -> Program:

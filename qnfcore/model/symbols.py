@@ -64,9 +64,7 @@ class Symbols:
             raise refusal(typed, f"{label} must be a constant, but depends on {name}{advice}")
         try:
             return step, constant_value(program)
-        except (InputError, ArithmeticError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
+        except OverflowError as error:
             raise refusal(typed, f"{label} {OUT_OF_RANGE}") from error
 
     def hamiltonian(self) -> Program:
@@ -116,7 +114,7 @@ def _distinct_names(groups: Mapping[str, list[Located]]) -> list[str]:
                     f"{quoted(name)} cannot name {role}: use letters, digits and underscores, "
                     "and start with a letter",
                 )
-            if name == "hbar":
+            if canonical(name) == "hbar":
                 raise refusal(name, f"'hbar' cannot name {role}; it is a key of its own")
             if (key := canonical(name)) in roles:
                 raise refusal(name, f"{quoted(name)} is already {roles[key]}")

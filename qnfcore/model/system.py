@@ -14,10 +14,11 @@ from qnfcore.model import options
 from qnfcore.model.entries import Entries
 from qnfcore.model.errors import InputError
 from qnfcore.model.program import Program
+from qnfcore.model.reaction import read_molecule, read_reaction
 from qnfcore.model.symbols import Symbols
 from qnfcore.model.text import FilePath, quoted, refusal
 from qnfcore.model.units import Units
-from qnfcore.model.yaml_file import plain, read_yaml
+from qnfcore.model.yaml_file import read_yaml
 
 if TYPE_CHECKING:
     from qnfcore.model.terms import Terms
@@ -72,7 +73,7 @@ class System:
         meaning = [
             *(self.dof, self.hbar, self.guess, self.program.steps, self.units and vars(self.units)),
             *(self.stable, self.keep_near, self.named_resonances, self.known_order),
-            *(self.molecule, self.reaction),
+            *(self.molecule, self.reaction and {**self.reaction, "folder": None}),
         ]
         digest = hashlib.sha256(json.dumps(meaning, default=str, sort_keys=True).encode())
         for block in self.terms.content() if self.terms else ():
@@ -125,8 +126,8 @@ def load_system(
         keep_near=keep_near,
         named_resonances=named_resonances,
         known_order=options.read_known_order(file),
-        molecule=plain(file.mapping("molecule").values) or None,
-        reaction=plain(file.mapping("reaction").values) or None,
+        molecule=read_molecule(file),
+        reaction=read_reaction(file, path),
         terms=_terms(file, Path(path), symbols.variables),  # last: it may take seconds
     )
 

@@ -1,6 +1,6 @@
 """The one reader of tables, as programs, spreadsheets and people write them.
 
-The header is the first line that names the required columns. It fixes the separator.
+The header is the line above the rows that names the required columns. It fixes the separator.
 """
 
 import csv
@@ -17,8 +17,11 @@ from qnfcore.model.text import FilePath, numbered_lines, quoted, read_text, sugg
 MAX_PREAMBLE_LINES = 1000
 
 _SEPARATORS = (";", "\t", ",", "|", None)  # None is any run of white space
-_COMMENT_MARKS = ("#", "!", "%", "//")
-_RULE = re.compile(r"[-=_:|+\s,;]*")  # an empty row, or a line drawn under the header
+# A spreadsheet's #N/A or #REF! is a broken cell, not a comment: its row must not vanish.
+_HASH = r"#(?!N/A|NV\b|[A-Z][A-Z/0]+[!?]|#{2,}[,;\t])"
+_COMMENT_LINE = re.compile(rf'[\s"]*(?:{_HASH}|[!%]|//|```)')
+_QUOTE_OR_COMMENT = re.compile(rf'("[^"]*")|{_HASH}.*')
+_RULE = re.compile(r'[-=_:|+\s,;"]*')  # an empty row, or a line drawn under the header
 
 
 @dataclass(frozen=True)
@@ -37,20 +40,23 @@ class Table:
 
         With `short`, a row may end early, as in a triangular matrix; its last cells are empty.
         """
-        width, separator = len(self.columns), self.separator
-        for number, line in islice(numbered_lines(self.text), self.header_line, None):
-            cells = line.split(separator)
-            # Nearly every row of a long table is as simple as this.
-            simple = len(cells) == width and line[0].isdigit() and not ("#" in line or '"' in line)
-            if simple or (cells := self._careful_cells(number, line, short)):
+        for number, line in self.lines():
+            if cells := self.cells(number, line, short):
                 yield number, cells
 
-    def _careful_cells(self, number: int, line: str, short: bool) -> list[str]:
-        if line.lstrip(' \t"').startswith(_COMMENT_MARKS) or _RULE.fullmatch(line.replace('"', "")):
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The numbered lines below the header."""
+        return islice(numbered_lines(self.text), self.header_line, None)
+
+    def cells(self, number: int, line: str, short: bool = False) -> list[str]:
+        """The cells of one line; none for a comment or an empty row."""
+        width, cells = len(self.columns), line.split(self.separator)
+        if len(cells) == width and line[0].isdigit() and not ("#" in line or '"' in line):
+            return cells
+        if _COMMENT_LINE.match(line) or _RULE.fullmatch(line):
             return []
-        width = len(self.columns)
         cells = _split(line, self.separator)
-        if self.separator == "\t" and len(cells) != width:
+        if self.separator == "\t" and len(cells) != width == len(_split(line, None)):
             cells = _split(line, None)  # columns aligned by eye
         while len(cells) > width and not cells[-1]:
             cells.pop()
@@ -100,35 +106,30 @@ class Table:
 def read_table(path: FilePath, required: Collection[str]) -> Table:
     """Find the header, which has each `required` column in any case, below any titles."""
     text = read_text(path)
-    wanted = {name.casefold() for name in required}
-    found: Table | None = None
-    above = (0, "")
-    for number, line in islice(numbered_lines(text), MAX_PREAMBLE_LINES):
-        bare = line.strip().lstrip("#!%/ \t")
-        if _is_numeric(line):
-            # No row of numbers may be passed over as a title.
-            if found:
-                return found
-            break
-        candidate = _header(path, text, number, line if bare == line.strip() else bare, wanted)
-        # A title may name the columns too, and NumPy writes its header as a comment:
-        # the last candidate counts, but a comment does not displace a plain line.
-        commented = bare != line.strip()
-        if candidate and not (commented and found and not _is_comment(above[1])):
-            found, above = candidate, (number, line)
-        elif found and not commented and not _RULE.fullmatch(line) and _has_number(line):
-            return found
-        elif not found and bare and not commented:
-            above = (number, line)
-    if found:
-        return found
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{path} is empty")
-    words = re.findall(r"\w+", above[1])
-    hint = next(filter(None, (suggestion(word, required) for word in words)), "")
-    place = f"{path}, line {above[0]}" if above[0] else path
-    names = " and ".join(map(quoted, required))
-    raise InputError(f"{place}: the table needs a header with a column {names}{hint}")
+    wanted = {name.casefold() for name in required}
+    # A title may name the columns too, so the last candidate above the rows counts.
+    # One in a comment, as NumPy writes it, counts only if there is no other.
+    found: Table | None = None
+    commented: Table | None = None
+    last = (0, "")
+    for number, line in islice(numbered_lines(text), MAX_PREAMBLE_LINES):
+        if _COMMENT_LINE.match(line):
+            commented = _header(path, text, number, line.lstrip("#!%/ \t"), wanted) or commented
+        elif _is_row(line, found or commented):
+            last = last if last[0] else (number, line)
+            break
+        elif not _RULE.fullmatch(line):
+            found, last = _header(path, text, number, line, wanted) or found, (number, line)
+    if table := found or commented:
+        return table
+    hints = (suggestion(word, required) for word in re.findall(r"\w+", last[1][:10_000]))
+    place = f"{path}, line {last[0]}" if last[0] else path
+    raise InputError(
+        f"{place}: above its first row, the table needs a header with a column "
+        f"{' and '.join(map(quoted, required))}{next(filter(None, hints), '')}"
+    )
 
 
 def _header(path: FilePath, text: str, number: int, line: str, wanted: set[str]) -> Table | None:
@@ -137,34 +138,28 @@ def _header(path: FilePath, text: str, number: int, line: str, wanted: set[str])
         while cells and not cells[-1]:
             cells.pop()
         if wanted <= {cell.casefold() for cell in cells}:
-            if separator == "\t" and not all(cells):
+            if separator == "\t" and not all(cells[1:]):  # columns aligned by eye
                 separator, cells = None, _split(line, None)
             return Table(path, tuple(cells), number, separator, text)
     return None
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(_COMMENT_MARKS)
-
-
-def _words(line: str) -> list[str]:
-    return re.findall(r'[^\s,;|"]+', line.partition("#")[0])
-
-
-def _is_numeric(line: str) -> bool:
-    words = _words(line)
-    return len(words) > 1 and all(map(is_numeral, words))
-
-
-def _has_number(line: str) -> bool:
-    return any(map(is_numeral, _words(line)))
+def _is_row(line: str, table: Table | None) -> bool:
+    """Whether the line holds data, which must never be passed over as a title."""
+    words = re.findall(r'[^\s,;|"]+', line.partition("#")[0])
+    if len(words) > 1 and all(map(is_numeral, words)):
+        return True
+    if table is None:
+        return False
+    cells = _split(line, table.separator)
+    return len(cells) == len(table.columns) and any(map(is_numeral, cells))
 
 
 def _split(line: str, separator: str | None) -> list[str]:
     """The cells of a line, without padding, quotes or a comment at its end."""
-    line = re.sub(r'("[^"]*")|#.*', lambda match: match[1] or "", line) if "#" in line else line
+    line = _QUOTE_OR_COMMENT.sub(lambda match: match[1] or "", line) if "#" in line else line
     if separator == "|":
-        line = line.strip().strip("|")
+        line = line.strip().removeprefix("|").removesuffix("|")
     if '"' not in line:
         return [cell.strip() for cell in line.split(separator)]
     if separator is None:

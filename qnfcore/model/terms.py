@@ -1,6 +1,7 @@
 """A table of monomials: a column of powers for each variable used, and `coefficient`."""
 
 import math
+import re
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -14,13 +15,13 @@ from numpy.typing import NDArray
 
 from qnfcore.model.errors import InputError
 from qnfcore.model.formula import canonical
-from qnfcore.model.numerals import MAX_DECADES, MAX_DIGITS, parse_number
+from qnfcore.model.numerals import MAX_DECADES, MAX_DIGITS, is_numeral, parse_number
 from qnfcore.model.table import Table, read_table
 from qnfcore.model.text import quoted, suggestion
 
 MAX_POWER = 255
 _COEFFICIENT = "coefficient"
-_REMARKS = ("comment", "comments", "note", "notes")
+_CACHED_ROWS = 1024  # columns are copied far faster within the cache
 _DIGIT_VALUES = bytes.maketrans(b"0123456789", bytes(range(10)))
 
 
@@ -40,7 +41,7 @@ class Terms:
     def evaluate(self, variables: Sequence[Any]) -> Any:
         total = 0
         for powers, coefficient in zip(self.powers, self.coefficients, strict=True):
-            factors = (variables[k] ** int(powers[k]) for k in np.flatnonzero(powers))
+            factors = (x**n for x, n in zip(variables, powers.tolist(), strict=True) if n)
             total = total + math.prod(factors, start=coefficient)
         return total
 
@@ -62,26 +63,9 @@ def read_terms(path: Path, variables: Sequence[str]) -> Terms:
     """Read the table. `variables` are the coordinates, the momenta and hbar."""
     table = read_table(path, [_COEFFICIENT])
     roles = _roles(table, variables)
-    # Popped from each row from the right, which leaves its powers.
-    others = [at for at in reversed(range(len(roles))) if not isinstance(roles[at], int)]
     targets = [role for role in roles if isinstance(role, int)]
     names = [variables[k] for k in targets]
-    coefficient_at = roles.index(_COEFFICIENT)
-
-    packed, numerals, lines = bytearray(), [], array("L")
-    known: dict[str, int] = {}
-    for line, cells in table.rows():
-        numerals.append(cells[coefficient_at].strip())
-        lines.append(line)
-        for at in others:
-            del cells[at]
-        digits = "".join(cells).encode()
-        if len(digits) == len(cells) and digits.isdigit() and all(cells):
-            packed += digits.translate(_DIGIT_VALUES)
-            continue
-        for cell in set(cells).difference(known):
-            known[cell] = _power(cell, names[cells.index(cell)], table, line)
-        packed.extend(map(known.__getitem__, cells))
+    packed, numerals, lines = _read_rows(table, roles, names)
     if not lines:
         raise table.error(table.header_line, "the table has no rows below this header")
 
@@ -89,13 +73,43 @@ def read_terms(path: Path, variables: Sequence[str]) -> Terms:
     given = np.frombuffer(packed, np.uint8).reshape(len(lines), len(targets))
     _refuse_duplicates(given, names, table, lines)
     powers = np.zeros((len(lines), len(variables)), np.uint8)
-    powers[:, targets] = given
+    for start in range(0, len(lines), _CACHED_ROWS):
+        powers[start : start + _CACHED_ROWS, targets] = given[start : start + _CACHED_ROWS]
     powers.flags.writeable = coefficients.flags.writeable = False
     return Terms(path, powers, coefficients, "\n".join(numerals))
 
 
+def _read_rows(
+    table: Table, roles: list[int | str], names: list[str]
+) -> tuple[bytearray, list[str], Sequence[int]]:
+    """The rows' powers, one byte each, their coefficients as typed, and their line numbers."""
+    packed, numerals, lines = bytearray(), [], array("L")
+    coefficient_at = roles.index(_COEFFICIENT)
+    others = [at for at in reversed(range(len(roles))) if not isinstance(roles[at], int)]
+    # Most rows of a long table are single digits and then a number, and need no splitting.
+    separator = re.escape(table.separator or " ")
+    usual = re.compile(f"({f'[0-9]{separator}' * len(names)})([-+.0-9eED]+)").fullmatch
+    usual_layout = others == [len(names)]
+    known: dict[str, int] = {}
+    for number, line in table.lines():
+        if usual_layout and (match := usual(line)):
+            packed += match[1][::2].encode().translate(_DIGIT_VALUES)
+            numerals.append(match[2])
+        elif cells := table.cells(number, line):
+            numerals.append(cells[coefficient_at].strip())
+            for at in others:
+                del cells[at]
+            for cell in sorted(set(cells).difference(known), key=cells.index):
+                known[cell] = _power(cell, names[cells.index(cell)], table, number)
+            packed.extend(map(known.__getitem__, cells))
+        else:
+            continue
+        lines.append(number)
+    return packed, numerals, lines
+
+
 def _roles(table: Table, variables: Sequence[str]) -> list[int | str]:
-    """For each column: the index of its variable, or else its name in lower case."""
+    """For each column: the index of its variable, or else what it holds."""
     indices = {"ħ": len(variables) - 1} | {canonical(v): k for k, v in enumerate(variables)}
     header = [canonical(column) for column in table.columns]
     roles: list[int | str] = []
@@ -104,10 +118,12 @@ def _roles(table: Table, variables: Sequence[str]) -> list[int | str]:
         role: int | str
         if name in indices:
             role = indices[name]
-        elif name.casefold() in (_COEFFICIENT, *_REMARKS):
-            role = name.casefold()
+        elif name.casefold() == _COEFFICIENT:
+            role = _COEFFICIENT
         elif len(alike) == 1:
             role = alike[0]
+        elif not alike and _holds_no_powers(table, at):
+            role = f"remark {at}"
         else:
             if alike:
                 problem = f"could be {' or '.join(quoted(variables[k]) for k in alike)}"
@@ -122,6 +138,14 @@ def _roles(table: Table, variables: Sequence[str]) -> list[int | str]:
     if _COEFFICIENT not in roles or not any(isinstance(role, int) for role in roles):
         raise table.error(table.header_line, "the table needs columns of powers and `coefficient`")
     return roles
+
+
+def _holds_no_powers(table: Table, at: int) -> bool:
+    """Whether a column has only remarks, or the row numbers that pandas and R put first."""
+    cells = (cells[at].strip() for _, cells in table.rows())
+    if at == 0 and not table.columns[0]:
+        return all(cell in (str(row), str(row + 1)) for row, cell in enumerate(cells))
+    return not any(map(is_numeral, cells))
 
 
 def _power(cell: str, name: str, table: Table, line: int) -> int:

@@ -9,7 +9,7 @@ from fractions import Fraction
 from qnfcore.model.text import quoted, refusal
 
 # The name in outputs, then other spellings, as `_folded` leaves them.
-_SPELLINGS = {
+_SPELLINGS: dict[str, dict[str, tuple[str, ...]]] = {
     "energy": {
         "hartree": ("hartrees", "eh", "ha", "au"),
         "eV": ("electronvolt", "electronvolts"),

@@ -6,6 +6,7 @@ from the parser's events, so that each limit applies before the work that it bou
 
 import re
 from collections.abc import Collection, Iterator
+from itertools import pairwise, starmap
 from typing import Any
 
 import yaml
@@ -24,7 +25,8 @@ from qnfcore.model.text import (
     suggestion,
 )
 
-MAX_BYTES = 2**23
+MAX_BYTES = 2**24
+MAX_TITLE_LINES = 100
 MAX_DEPTH = 50
 MAX_ALIASES = 10_000
 MAX_VALUES = 500_000  # with aliases expanded
@@ -35,6 +37,7 @@ _TAGS = {None, "!"} | {
 }
 _NULLS = ("", "~", "null", "Null", "NULL")
 _STRUCTURE = re.compile(r"""\s*(?:[\w"'-]+\s*:|[{\[%&!?]|-\s|---\s*(?:$|[#{!]))""")
+_BRACKETS = re.compile(r"""([:-] +[\[{])([^\[\]{}"'#]*[\]}])""")
 _CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
 
 
@@ -44,19 +47,17 @@ def read_yaml(path: FilePath, keys: Collection[str] | None = None) -> Any:
     If the `keys` of the top level are given, it is checked by `known_keys`, and lines of
     title may stand above it.
     """
-    lines = [_without_tabs(line) for line in read_text(path, MAX_BYTES).split("\n")]
-    if keys is not None:
-        _blank_title(lines, keys, path)
-    text = "\n".join(lines)
-    if control := _CONTROL.search(text):
-        line = text.count("\n", 0, control.start()) + 1
-        raise InputError(f"{path}, line {line}: unexpected control character {control[0]!r}")
-    try:
-        document = _Composer(str(path), lines, yaml.parse(text, _LOADER)).document()
-    except yaml.MarkedYAMLError as error:
-        raise _syntax_error(error, path, lines) from error
-    except (yaml.YAMLError, UnicodeError) as error:
-        raise InputError(f"{path} is not valid YAML: {quoted(str(error))}") from error
+    text = read_text(path, MAX_BYTES)
+    # YAML forbids tabs, and editors insert them. Beside spaces, their width is the one that fits.
+    errors = []
+    for width in (8, 4, 2) if "\t" in text else (8,):
+        try:
+            document = _parse([_cleaned(line, width) for line in text.split("\n")], path, keys)
+            break
+        except yaml.YAMLError as error:
+            errors.append(error)
+    else:
+        raise _syntax_error(errors[0], path, text.split("\n")) from errors[0]
     if keys is None:
         return document
     if not isinstance(document, dict):
@@ -93,30 +94,53 @@ def plain(value: Any) -> Any:
     return str(value) if isinstance(value, Located) else value
 
 
-def _without_tabs(line: str) -> str:
-    """YAML forbids most tabs, and editors insert them."""
+def _parse(lines: list[str], path: FilePath, keys: Collection[str] | None) -> Any:
+    if keys is not None:
+        _blank_title(lines, keys, path)
+    text = _BRACKETS.sub(_without_semicolons, "\n".join(lines))
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"{path}, line {line}: unexpected control character {control[0]!r}")
+    try:
+        return _Composer(str(path), lines, yaml.parse(text, _LOADER)).document()
+    except UnicodeError as error:  # an escape that names no character
+        raise InputError(f"{path} is not valid YAML: {error}") from error
+
+
+def _cleaned(line: str, tab_width: int) -> str:
+    """Without tabs, or the fence around text pasted from Markdown."""
+    if line.startswith("```"):
+        return ""
     body = line.lstrip(" \t")
-    return line[: len(line) - len(body)].expandtabs() + body.replace("\t", " ")
+    return line[: len(line) - len(body)].expandtabs(tab_width) + body.replace("\t", " ")
+
+
+def _without_semicolons(match: re.Match[str]) -> str:
+    """[0,5; 2] becomes [0.5, 2]: where semicolons separate, a comma in a number is decimal."""
+    opening, items = match.groups()
+    if ";" not in items:
+        return match[0]
+    return opening + re.sub(r"(?<=\d),(?=\d)", ".", items).replace(";", ",")
 
 
 def _blank_title(lines: list[str], keys: Collection[str], path: FilePath) -> None:
     """Blank the prose above the first key, but never a key that has lost its colon."""
-    for index, line in enumerate(lines):
-        if _STRUCTURE.match(line):
-            return
-        if not (words := re.match(r"\s*([^\s#][^\s=]*)", line)):
+    for index, line in enumerate(lines[:MAX_TITLE_LINES]):
+        if not (word := re.match(r"\s*([^\s#][^\s=]*)", line)):
             continue
-        if words[1].casefold() in keys:
+        if _STRUCTURE.match(line) or (":" in line and suggestion(line.partition(":")[0], keys)):
+            lines[:index] = [""] * index
+            return
+        if word[1].casefold() in keys:
             raise InputError(
-                f"{path}, line {index + 1}: put a colon after {quoted(words[1])}, "
+                f"{path}, line {index + 1}: put a colon after {quoted(word[1])}, "
                 "or start the line with # if it is a title"
             )
-        if ":" in line and suggestion(line.partition(":")[0], keys):
-            return
-        lines[index] = ""
 
 
-def _syntax_error(error: yaml.MarkedYAMLError, path: FilePath, lines: list[str]) -> InputError:
+def _syntax_error(error: yaml.YAMLError, path: FilePath, lines: list[str]) -> InputError:
+    if not isinstance(error, yaml.MarkedYAMLError):
+        return InputError(f"{path} is not valid YAML: {quoted(str(error))}")
     mark, opened = error.problem_mark, error.context_mark
     if mark is None or (opened and "simple key" in (error.context or "")):
         mark = opened
@@ -126,8 +150,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, path: FilePath, lines: list[str])
         message += f" (the bracket opens on line {opened.line + 1})"
     elif re.search(r":\s+[-*&%@`]", lines[line]):
         message += "; put a value that starts with a sign or symbol in quotes"
-    elif "mapping values" in (error.problem or ""):
-        message += "; check the indentation, and the colon and space after each key above"
+    elif re.search("mapping values|expected key|block end|expected ':'", error.problem or ""):
+        message += "; check the indentation, and the colon and space after each key"
     return InputError(message)
 
 
@@ -178,6 +202,7 @@ class _Composer:
             value = self.scalar(event)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = [self.node(item, depth + 1) for item in self.until(yaml.SequenceEndEvent)]
+            _refuse_decimal_commas(value)
         else:
             value = self.mapping(bool(event.flow_style), depth + 1)
         if event.anchor:
@@ -192,15 +217,17 @@ class _Composer:
     def scalar(self, event: Any) -> Located:
         if UNDECODED in event.value:
             raise self.error(event, f"{quoted(event.value)}: {NOT_UNICODE}")
-        line, column, end = event.start_mark.line, event.start_mark.column, event.end_mark
+        line, column = event.start_mark.line, event.start_mark.column
+        last, end = event.end_mark.line, event.end_mark.column
         if event.style in ("|", ">"):
             line, column = line + 1, 0
-        elif event.style:
-            column += 1
-        if line == end.line < len(self.lines):
-            typed = self.lines[line][column : end.column]
+        elif event.style:  # in quotes
+            column, end = column + 1, end - 1
+        if line == last < len(self.lines):
+            typed = self.lines[line][column:end]
         else:
-            typed = "\n".join(self.lines[line : end.line + 1])[column:]
+            rows = [*self.lines[line:last], "".join(self.lines[last : last + 1])[:end]]
+            typed = "\n".join(rows)[column:]
         return Located.at(event.value, Source(self.name, line + 1, column + 1, typed))
 
     def mapping(self, braces: bool, depth: int) -> dict[Any, Any]:
@@ -214,7 +241,10 @@ class _Composer:
             value = self.node(value_event := next(self.events), depth)
             if isinstance(value, str) and value in _NULLS and not getattr(value_event, "style", 0):
                 value = None
-            if braces and value is None and _join_decimal_comma(result, key):
+            # YAML takes {a: 0,5} for a = 0, and a key 5 without a value.
+            last = next(reversed(result), None)
+            if braces and value is None and (number := _joined(result.get(last), key)):
+                result[last] = number
                 continue
             if braces and value is None and ":" in key:
                 raise refusal(key, f"put a space after the colon in {quoted(key)}")
@@ -232,14 +262,28 @@ class _Composer:
         return merged | result
 
 
-def _join_decimal_comma(mapping: dict[Any, Any], digits: Located) -> bool:
-    """YAML takes {a: 0,5} for a = 0 and a key 5 without a value. Put 0,5 together again."""
-    if not mapping or not isinstance(whole := mapping[key := next(reversed(mapping))], Located):
-        return False
-    joined = f"{whole},{digits}"
-    name, line, column, _ = whole.source
-    touching = (line, column + len(whole) + 1) == (digits.source.line, digits.source.column)
-    if touching and is_numeral(joined):
-        mapping[key] = Located.at(joined, Source(name, line, column, joined))
-        return True
-    return False
+def _gap(left: Any, right: Any) -> int | None:
+    """How many characters lie between two numbers on one line."""
+    if not all(isinstance(item, Located) and is_numeral(item) for item in (left, right)):
+        return None
+    if left.source.line != right.source.line:
+        return None
+    return right.source.column - left.source.column - len(left)
+
+
+def _joined(left: Any, right: Any) -> Located | None:
+    """The number that YAML has cut at its decimal comma, if these two could be its halves."""
+    if _gap(left, right) != 1 or not is_numeral(number := f"{left},{right}"):
+        return None
+    return Located.at(number, left.source._replace(typed=number))
+
+
+def _refuse_decimal_commas(items: list[Any]) -> None:
+    """[0,5, 0,7] may have two items or four. With even spacing, every comma separates."""
+    number = next(filter(None, starmap(_joined, pairwise(items))), None)
+    if number and any((_gap(*pair) or 0) > 1 for pair in pairwise(items)):
+        raise refusal(
+            number,
+            f"{quoted(number)} could be one number or two; write a decimal point, "
+            "or a space after each comma",
+        )
