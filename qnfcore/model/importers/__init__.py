@@ -1,0 +1,1 @@
+"""Other programs' output, turned into system files."""
