@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Collection
+from fractions import Fraction
 from typing import Any
 
 from qnfcore.model.errors import InputError
-from qnfcore.model.numerals import parse_integer
+from qnfcore.model.numerals import parse_integer, parse_number
 from qnfcore.model.text import Located, quoted, refusal, suggestion
 from qnfcore.model.yaml_file import known_keys
 
@@ -62,6 +63,13 @@ class Entries:
             wrong = f"{quoted(key)} must be {' or '.join(options)}, not {quoted(value)}"
             raise refusal(value, wrong + suggestion(value, options))
         return value.casefold()
+
+    def number(self, key: str) -> Fraction:
+        text = self.text(key, "a number")
+        try:
+            return parse_number(text)
+        except InputError as error:
+            raise refusal(text, f"in {quoted(key)}, {error}") from error
 
     def integer(self, key: str) -> int:
         return whole_number(self.text(key, "a whole number"), quoted(key))

@@ -2,7 +2,7 @@
 
 import warnings
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from qnfcore.model.entries import Entries, whole_number
 from qnfcore.model.errors import QnfWarning
@@ -59,14 +59,22 @@ def read_known_order(file: Entries) -> int | None:
     return order
 
 
-def read_resonances(file: Entries, dof: int) -> tuple[bool, tuple[tuple[int, ...], ...]]:
-    """Whether near resonances are kept, and the vectors k of those named, with k·ω ≈ 0."""
-    given = file.mapping("resonances", ("near", "keep"))
+class Resonances(NamedTuple):
+    keep_near: bool
+    threshold: float | None
+    named: tuple[tuple[int, ...], ...]  # vectors k with k·ω ≈ 0
+
+
+def read_resonances(file: Entries, dof: int) -> Resonances:
+    given = file.mapping("resonances", ("near", "threshold", "keep"))
+    threshold = float(given.number("threshold")) if "threshold" in given else None
+    if threshold is not None and threshold <= 0:
+        raise given.error("threshold", "'threshold' must be positive")
     named = given.values.get("keep") or []
     if not isinstance(named, list):
         named = [named]
-    vectors = (_resonance(given, entry, dof) for entry in named)
-    return given.choice("near", ("flag", "keep")) == "keep", tuple(dict.fromkeys(vectors))
+    vectors = dict.fromkeys(_resonance(given, entry, dof) for entry in named)
+    return Resonances(given.choice("near", ("flag", "keep")) == "keep", threshold, tuple(vectors))
 
 
 def _resonance(given: Entries, entry: Any, dof: int) -> tuple[int, ...]:

@@ -70,6 +70,8 @@ class Symbols:
     def hamiltonian(self) -> Program:
         if "hamiltonian" in self.file:
             step = self.formula(self.file.text("hamiltonian", "a formula"), "the hamiltonian")
+        elif "hamiltonian" in self.scope.steps:
+            raise self.file.error("definitions", "'hamiltonian' is a key of its own: unindent it")
         elif "terms" in self.file:
             step = self.scope.builder.number(0)
         else:

@@ -49,6 +49,7 @@ class System:
     units: Units | None = None
     stable: bool = False
     keep_near: bool = False
+    resonance_threshold: float | None = None
     named_resonances: tuple[tuple[int, ...], ...] = ()
     known_order: int | None = None
     molecule: Mapping[str, Any] | None = None
@@ -72,7 +73,8 @@ class System:
 
         meaning = [
             *(self.dof, self.hbar, self.guess, self.program.steps, self.units and vars(self.units)),
-            *(self.stable, self.keep_near, self.named_resonances, self.known_order),
+            *(self.stable, self.known_order),
+            *(self.keep_near, self.resonance_threshold, self.named_resonances),
             *(self.molecule, self.reaction and {**self.reaction, "folder": None}),
         ]
         digest = hashlib.sha256(json.dumps(meaning, default=str, sort_keys=True).encode())
@@ -112,7 +114,7 @@ def load_system(
     options.check_format(file)
     symbols = Symbols(file, parameters or {})
     units = options.read_units(file)
-    keep_near, named_resonances = options.read_resonances(file, len(symbols.coordinates))
+    resonances = options.read_resonances(file, len(symbols.coordinates))
     return System(
         path=Path(path),
         coordinates=tuple(map(str, symbols.coordinates)),
@@ -123,8 +125,9 @@ def load_system(
         guess=symbols.guess(),
         units=units,
         stable=file.choice("equilibrium", ("saddle", "stable")) == "stable",
-        keep_near=keep_near,
-        named_resonances=named_resonances,
+        keep_near=resonances.keep_near,
+        resonance_threshold=resonances.threshold,
+        named_resonances=resonances.named,
         known_order=options.read_known_order(file),
         molecule=read_molecule(file),
         reaction=read_reaction(file, path),
