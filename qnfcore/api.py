@@ -33,7 +33,9 @@ class NormalForm:
     most take `resum`. They return an `Estimate`: arrays `value`, `error` and `status`.
     """
 
-    def __init__(self, form: Form, system: System | None = None, threads: int | None = None):
+    def __init__(
+        self, form: Form, system: System | None = None, threads: int | None = None
+    ) -> None:
         self._longest, self._system, self._threads = form, system, threads
         self._form = form.truncated(form.metadata.get(_SHOWN_ORDER, form.order))
 

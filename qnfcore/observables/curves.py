@@ -44,14 +44,18 @@ class Curves:
 
     def _at(self, theta: Any) -> NDArray[np.float64]:
         grid = np.array(np.zeros((len(self.rows), 1)) + theta, order="C")
-        return kernels.values_and_slopes(self.shapes, grid)
+        result = np.empty((2, *grid.shape))
+        kernels.values_and_slopes(self.shapes, grid, result)
+        return result
 
     def branches(
         self, energies: NDArray[np.float64], reach: float = 0.0
     ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         """Brackets [curve, side] in θ for these energies, and whether the branch ends at them."""
         lowest, highest = energies.min(initial=np.inf), energies.max(initial=-np.inf)
-        return kernels.branches(self.shapes, lowest, highest, reach)
+        stops, ended = np.empty((len(self.rows), 2)), np.empty((len(self.rows), 2), bool)
+        kernels.branches(self.shapes, lowest, highest, reach, stops, ended)
+        return stops, ended
 
     def ends(self) -> NDArray[np.float64]:
         """θ[curve, side] where the branch ends; ∓inf if not while T is within a double's range."""
@@ -61,4 +65,6 @@ class Curves:
     def actions(self, energies: Any) -> NDArray[np.float64]:
         """θ[curve, energy] on the physical branch; −inf below its end and +inf above."""
         energies = np.array(energies, float, ndmin=1)
-        return kernels.roots(self.shapes, self.branches(energies)[0], energies)
+        result = np.empty((len(self.rows), len(energies)))
+        kernels.roots(self.shapes, self.branches(energies)[0], energies, result)
+        return result

@@ -4,12 +4,10 @@ A curve is a polynomial, or a table of polynomials in θ − CENTRES[piece] betw
 `shapes` is (polynomials[curve, power], tables[row, piece, power], the row of each curve or −1).
 """
 
-from typing import Any
-
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from qnfcore.algebra.compiled import inline, kernel
 from qnfcore.observables.tables import BREAKS, CENTRES
 
 _OPEN = 6.2  # above this θ, T = 1 in doubles
@@ -17,16 +15,14 @@ _NEGLIGIBLE = 1e-18  # share of N from which a channel is dropped
 _FARTHEST = 1e30
 _TWO_PI = 2 * np.pi
 
-# Rows of what `channel_sums` returns beside N.
-UNREACHED, MISSING, NOISE, MISFIT, BLUR, REFLECTED = range(6)
+# Rows of the `doubts` of `channel_sums`.
+UNREACHED, MISSING, NOISE, MISFIT, BLUR, REFLECTED, TOTAL = range(7)
 
 Floats = NDArray[np.float64]
 Shapes = tuple[Floats, Floats, NDArray[np.intp]]
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
 
-
-@_compiled
+@inline
 def _piece(theta: float) -> int:
     piece = 0
     while piece < len(BREAKS) and theta > BREAKS[piece]:
@@ -34,7 +30,7 @@ def _piece(theta: float) -> int:
     return piece
 
 
-@njit(inline="always")
+@inline
 def _evaluate(
     polynomials: Floats, tables: Floats, s: int, row: int, theta: float
 ) -> tuple[float, float]:
@@ -52,25 +48,29 @@ def _evaluate(
     return value, slope
 
 
-@_compiled
-def values_and_slopes(shapes: Shapes, theta: Floats) -> Floats:
+@kernel
+def values_and_slopes(shapes: Shapes, theta: Floats, result: Floats) -> None:
     polynomials, tables, rows = shapes
-    result = np.empty((2, len(rows), theta.shape[1]))
     for s in range(len(rows)):
         for k in range(theta.shape[1]):
             value, slope = _evaluate(polynomials, tables, s, rows[s], theta[s, k])
             result[0, s, k], result[1, s, k] = value, slope
-    return result
 
 
-@_compiled
-def branches(shapes: Shapes, lowest: float, highest: float, reach: float) -> tuple[Floats, Any]:
+@kernel
+def branches(
+    shapes: Shapes,
+    lowest: float,
+    highest: float,
+    reach: float,
+    stops: Floats,
+    ended: NDArray[np.bool_],
+) -> None:
     """Walk both ways from θ = 0 until K stops rising, or is `reach` past the energies.
 
-    Returns the θ of the stops [curve, side], and whether the branch ends there.
+    Fills in the θ of the stops [curve, side], and whether the branch ends there.
     """
     polynomials, tables, rows = shapes
-    stops, ended = np.zeros((len(rows), 2)), np.zeros((len(rows), 2), np.bool_)
     for s in range(len(rows)):
         for side in range(2):
             sign, target = (1.0, highest) if side else (-1.0, lowest)
@@ -97,10 +97,9 @@ def branches(shapes: Shapes, lowest: float, highest: float, reach: float) -> tup
                 else:
                     bad = middle
             stops[s, side], ended[s, side] = good, not rising
-    return stops, ended
 
 
-@njit(inline="always")
+@inline
 def _root(
     polynomials: Floats,
     tables: Floats,
@@ -132,31 +131,30 @@ def _root(
     return theta, slope
 
 
-@_compiled
-def roots(shapes: Shapes, stops: Floats, energies: Floats) -> Floats:
+@kernel
+def roots(shapes: Shapes, stops: Floats, energies: Floats, result: Floats) -> None:
     """θ[curve, energy]; ∓inf beyond the ends of the branch."""
     polynomials, tables, rows = shapes
-    result = np.empty((len(rows), len(energies)))
     for s in range(len(rows)):
         row, low, high, theta = rows[s], stops[s, 0], stops[s, 1], 0.0
         bottom, _ = _evaluate(polynomials, tables, s, row, low)
         summit, _ = _evaluate(polynomials, tables, s, row, high)
-        for k, energy in enumerate(energies):
+        for k in range(len(energies)):
+            energy = energies[k]
             if bottom <= energy <= summit:
                 theta, _ = _root(polynomials, tables, s, row, energy, theta, low, high)
                 result[s, k] = theta
             else:
                 result[s, k] = np.inf if energy > summit else -np.inf
-    return result
 
 
-@njit(inline="always")
+@inline
 def _transmission(theta: float) -> float:
     small = np.exp(-_TWO_PI * abs(theta))
     return (1.0 if theta > 0 else small) / (1 + small)
 
 
-@_compiled
+@kernel
 def channel_sums(
     shapes: Shapes,
     stops: Floats,
@@ -170,13 +168,13 @@ def channel_sums(
     spacing: float,
     energies: Floats,
     sums: Floats,
-) -> Floats:
-    """Add Σ weight · T to sums[group, energy], and return what may be wrong with it.
+    doubts: Floats,
+) -> None:
+    """Add Σ weight · T to sums[group, energy], and what may be wrong with it to `doubts`.
 
     Energies fall, and channels rise in energy, so that the negligible ones come last.
     """
     polynomials, tables, rows = shapes
-    doubts, total = np.zeros((6, len(energies))), np.zeros(len(energies))
     for s in range(len(rows)):
         row, low, high, weight = rows[s], stops[s, 0], stops[s, 1], weights[s]
         bottom, _ = _evaluate(polynomials, tables, s, row, low)
@@ -186,7 +184,8 @@ def channel_sums(
         # A branch that ends at θ0 marks a singularity, whose effect no power of hbar shows.
         echo = _transmission(low) if ended[s, 0] else 0.0
         theta, slope, previous = min(high, _OPEN), np.inf, 0.0
-        for k, energy in enumerate(energies):
+        for k in range(len(energies)):
+            energy = energies[k]
             if energy > fully_open:
                 chance = bound = 1.0
                 if high < _OPEN:
@@ -214,9 +213,8 @@ def channel_sums(
                     reflected = echo * (1 - chance) * np.sqrt(echo / chance)
                     doubts[REFLECTED, k] += weight * reflected
             sums[groups[s], k] += weight * chance
-            total[k] += weight * chance
+            doubts[TOTAL, k] += weight * chance
             if edge[s]:  # about one more state is missing for each quantum above the last
                 doubts[MISSING, k] += weight * chance * max(1.0, (energy - threshold) / spacing)
-            if weight * bound <= _NEGLIGIBLE * total[k]:
+            if weight * bound <= _NEGLIGIBLE * doubts[TOTAL, k]:
                 break
-    return doubts

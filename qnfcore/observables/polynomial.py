@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from qnfcore.normalform.form import Form
 from qnfcore.observables.precision import epsilon, is_long, magnitude, numbers
 
-_CHUNK = 1 << 18  # monomial values held at once: small enough for the cache
+_CHUNK = 1 << 16  # monomial values held at once: small enough for the cache
 
 
 def horner(coefficients: NDArray[Any], x: Any) -> NDArray[Any]:
@@ -61,7 +61,7 @@ def _combine(
     picks[slots, terms] = places + 1
 
     result = np.zeros((len(points), weights.shape[1]), np.result_type(points, weights))
-    step = max(64, _CHUNK // max(1, len(monomials)))
+    step = max(32, _CHUNK // max(1, len(monomials)))
     for start in range(0, len(points), step):
         chunk = points[start : start + step].T
         table = np.ones((len(factors) + 1, chunk.shape[1]), points.dtype)

@@ -120,7 +120,8 @@ def _sums(
     curves, states, form = channels.curves, channels.states, channels.form
     falling, places = np.unique(-energies, return_inverse=True)
     sums = np.zeros((REPLICAS + 1, len(falling)))
-    doubts = kernels.channel_sums(
+    doubts = np.zeros((kernels.TOTAL + 1, len(falling)))
+    kernels.channel_sums(
         curves.shapes,
         *curves.branches(energies, _ECHO_RANGE),
         states.weights,
@@ -132,6 +133,7 @@ def _sums(
         float(form.hbar * form.frequencies[0]),
         -falling,
         sums,
+        doubts,
     )
     return *combine_replicas(sums[:, places]), np.nan_to_num(doubts[:, places], nan=np.inf)
 

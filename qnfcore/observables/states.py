@@ -30,9 +30,9 @@ from qnfcore.observables.polynomial import (
 MOST_LISTED = 200_000
 REPLICAS = 12
 _SEED = 2006
-_BINS, _PER_BIN = 256, 24
+_BINS, _PER_BIN = 200, 10
 _RUNGS = 16  # of every ladder climbed at once
-_DENSE_RUNGS = 128  # a sample takes these all; above them, one from each 1/128 of the height
+_DENSE_RUNGS = 64  # a sample takes these all; above them, one from each 1/64 of the height
 _HIGHEST_RUNG = 2**30
 _STANDARD_ERRORS = 3
 
