@@ -1,0 +1,115 @@
+"""True errors, row by row and order by order."""
+
+import numpy as np
+import pandas as pd
+
+from qnfcore.analysis.tables import INCOMPLETE, quantity_of
+
+RESOLVED = 3  # a reference can judge an error that is this many times its own uncertainty
+
+
+def error_table(series: pd.DataFrame, reference: pd.DataFrame | None) -> pd.DataFrame:
+    """`series` with the exact values, their `uncertainty`, and `true_error` = |value − exact|.
+
+    Rows pair by their labels, never by nearness, which would hide the error of a low order.
+    The new columns are empty where there is no reference.
+    """
+    quantity = quantity_of(series)
+    keys = quantity.keys(series) + (["value"] if "parameter" in series else [])
+    exact = {name: f"{name}_exact" for name in quantity.values}
+    if reference is None or reference.empty:
+        table = series.assign(**dict.fromkeys([*exact.values(), "uncertainty"], np.nan))
+    else:
+        known = reference.loc[reference["status"] == "ok", [*keys, *exact, "uncertainty"]]
+        table = series.merge(known.rename(columns=exact), on=keys, how="left", validate="m:1")
+        if "polyad" in table:
+            _pair_within_polyads(table)
+
+    values, truth = table[list(exact)].to_numpy(float), table[list(exact.values())].to_numpy(float)
+    # The comparison is made in doubles, whatever the solver knows.
+    spacing = np.finfo(float).eps * np.hypot.reduce(truth, axis=1, initial=0)
+    return table.assign(
+        uncertainty=np.maximum(table["uncertainty"], spacing),
+        true_error=np.hypot.reduce(values - truth, axis=1, initial=0),
+    )
+
+
+def _pair_within_polyads(table: pd.DataFrame) -> None:
+    """Mixed states have no labels of their own, so those of a polyad pair by rising real part."""
+    exact = ["re_exact", "im_exact", "uncertainty"]
+    groups = [name for name in ("value", "series", "order", "polyad") if name in table]
+    mixed = table[table["polyad"].fillna("") != ""]
+    ranked = mixed.sort_values([*groups, "re_exact"])[exact].to_numpy()
+    table.loc[mixed.sort_values([*groups, "re"]).index, exact] = ranked
+    gaps = mixed.assign(gap=mixed["re_exact"].isna()).groupby(groups)["gap"].transform("any")
+    table.loc[mixed.index[gaps | (mixed["polyad"] == INCOMPLETE)], exact] = np.nan
+
+
+def comparable(errors: pd.DataFrame) -> pd.DataFrame:
+    """The table with errors that can be averaged over rows.
+
+    A value that the series could not give counts as infinitely wrong, so that an order never
+    looks better for dropping its hard rows.
+    """
+    quantity = quantity_of(errors)
+    name = quantity.values[0]
+    table = errors.assign(
+        error=errors["error"].fillna(np.inf),
+        true_error=errors["true_error"].mask(
+            errors[name].isna() & errors[f"{name}_exact"].notna(), np.inf
+        ),
+    )
+    if quantity.relative:
+        size = errors[f"{name}_exact"].fillna(errors[name]).abs()
+        columns = ["error", "true_error", "uncertainty"]
+        table[columns] = table[columns].div(
+            size.where(size.between(0, np.inf, "neither"), 1), axis=0
+        )
+    return table
+
+
+def by_order(errors: pd.DataFrame) -> pd.DataFrame:
+    """Median errors over the rows of each order, for each series and each point of a sweep."""
+    groups = [name for name in ("parameter", "value") if name in errors]
+    table = comparable(errors).assign(flagged=errors["status"] != "ok")
+    grouped = table.groupby(["system", "quantity", *groups, "series", "order"])
+    # pandas' own median of infinite values is undefined.
+    medians = grouped[["error", "true_error", "uncertainty"]].quantile(0.5, interpolation="higher")
+    counts = grouped.agg(rows=("flagged", "size"), flagged=("flagged", "sum"))
+    return counts.join(medians).reset_index()
+
+
+def measure(table: pd.DataFrame) -> str:
+    """The column to judge by: the true error where it is known, else the error bar."""
+    return "true_error" if table["true_error"].notna().any() else "error"
+
+
+def best(orders: pd.DataFrame) -> dict[str, float]:
+    """The best order in rows of `by_order`, and the order that the error bars alone would pick."""
+    column = measure(orders)
+
+    def least(series: str, name: str) -> pd.Series:
+        rows = orders[orders["series"] == series].sort_values([name, "order"])
+        return rows.iloc[0] if len(rows) else pd.Series(np.nan, index=orders.columns)
+
+    raw, resummed = least("raw", column), least("resummed", column)
+    return {
+        "best_order": raw["order"],
+        "predicted_order": least("raw", "error")["order"],
+        "error": raw["error"],
+        "true_error": raw["true_error"],
+        "uncertainty": raw["uncertainty"],
+        "resummed_order": resummed["order"],
+        "resummed_error": resummed["error"],
+        "resummed_true_error": resummed["true_error"],
+    }
+
+
+def against_cost(orders: pd.DataFrame, timings: pd.DataFrame) -> pd.DataFrame:
+    """The `accuracy` that the timed orders reach, or the exact solver if no order is named."""
+    if "order" in timings:
+        table = orders.merge(timings).assign(accuracy=lambda rows: rows[measure(rows)])
+    else:
+        solver = {"order": np.nan, "seconds": timings["seconds"].sum()}
+        table = orders.head(1).assign(**solver, accuracy=lambda rows: rows["uncertainty"])
+    return table[["system", "quantity", "order", "seconds", "accuracy"]]

@@ -1,0 +1,119 @@
+"""Single panels, each drawn from one error table."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from qnfcore.analysis.accuracy import best, by_order, comparable, measure
+from qnfcore.analysis.plots.style import (
+    BLUE,
+    RED,
+    drawable,
+    legend,
+    order_colours,
+    plain,
+    shade_uncertainty,
+    whole_ticks,
+)
+from qnfcore.analysis.tables import quantity_of
+
+_ERROR_OF = {
+    "resonances": r"|E_\mathrm{QNF} - E_\mathrm{exact}|",
+    "levels": r"|E_\mathrm{QNF} - E_\mathrm{exact}|",
+    "probability": r"|N_\mathrm{QNF} - N_\mathrm{exact}|",
+    "rates": r"|\kappa_\mathrm{QNF}/\kappa_\mathrm{exact} - 1|",
+}
+
+
+def raw(errors: pd.DataFrame, order: float | None = None) -> pd.DataFrame:
+    """The rows of the series as it is: of one order, or of all."""
+    rows = errors[errors["series"] == "raw"]
+    return rows if order is None else rows[rows["order"] == order]
+
+
+def best_order(errors: pd.DataFrame) -> int:
+    return int(best(by_order(errors))["best_order"])
+
+
+def with_unit(label: str, errors: pd.DataFrame) -> str:
+    """An energy's label, with the unit if the system has one."""
+    return f"{label} ({plain(errors['unit'].iloc[0])})" if "unit" in errors else label
+
+
+def error_label(errors: pd.DataFrame, average: str = "") -> str:
+    name = errors["quantity"].iloc[0]
+    label = f"${_ERROR_OF[name]}$"
+    if measure(errors) == "error":
+        label = "relative error bar" if quantity_of(errors).relative else "error bar"
+    label = f"{average} {label}".strip()
+    return with_unit(label, errors) if name in ("resonances", "levels") else label
+
+
+def lattice(axes: Axes, errors: pd.DataFrame, order: int) -> None:
+    """Resonances in the complex energy plane."""
+    rows = raw(errors, order)
+    if measure(errors) == "true_error":
+        axes.plot(
+            rows["re_exact"], rows["im_exact"], "ko", mfc="none", ms=5, mew=0.6, label="exact"
+        )
+    ok = rows["status"] == "ok"
+    for chosen, colour, label in ((ok, BLUE, f"order {order}"), (~ok, RED, "flagged")):
+        if chosen.any():
+            axes.plot(rows["re"][chosen], rows["im"][chosen], "+", color=colour, ms=5, label=label)
+    axes.set(xlabel=with_unit("Re $E$", errors), ylabel=with_unit("Im $E$", errors))
+
+
+def ladder(axes: Axes, errors: pd.DataFrame, order: int) -> None:
+    """The levels of a well, against their total quantum number."""
+    rows = raw(errors, order)
+    quanta = rows[quantity_of(errors).keys(rows)].sum(axis=1)
+    axes.plot(quanta, rows["energy"], "_", color=BLUE, ms=12, label=f"order {order}")
+    axes.set(xlabel="total quanta", ylabel=with_unit("$E$", errors))
+    whole_ticks(axes.xaxis)
+
+
+def staircase(axes: Axes, errors: pd.DataFrame, order: int) -> None:
+    """N(E) at one order, over the exact curve."""
+    rows = raw(errors, order).sort_values("energy")
+    few = len(rows) < 15
+    if measure(errors) == "true_error":
+        axes.plot(rows["energy"], rows["N_exact"], "k.-" if few else "k-", label="exact")
+    axes.plot(rows["energy"], rows["N"], "+--" if few else "--", color=BLUE, label=f"order {order}")
+    flagged = rows[rows["status"] != "ok"]
+    if len(flagged):
+        axes.plot(flagged["energy"], flagged["N"], "x", color=RED, mew=0.6, label="flagged")
+    axes.set(xlabel=with_unit("$E$", errors), ylabel="$N(E)$")
+
+
+def errors_by_point(axes: Axes, errors: pd.DataFrame) -> None:
+    """One curve an order, against the first label of a row: the mean over its other labels."""
+    key, *others = quantity_of(errors).keys(errors)
+    column, rows = measure(errors), raw(comparable(errors))
+    style = "o-" if rows[key].nunique() < 15 else "-"
+    for order, colour in order_colours(rows["order"]).items():
+        curve = rows[rows["order"] == order].groupby(key)[column].mean()
+        axes.plot(drawable(curve), style, color=colour)
+    heat = "$T$ (K)" if "K" in set(errors.get("temperature_unit", ())) else "$kT$"
+    names = {"energy": with_unit("$E$", errors), "temperature": heat, "n1": "$n_1$"}
+    axes.set(xlabel=names[key], ylabel=error_label(errors, "mean" if others else ""), yscale="log")
+    if key == "n1":
+        whole_ticks(axes.xaxis)
+    shade_uncertainty(axes, rows.groupby(key)["uncertainty"].mean())
+
+
+def convergence(axes: Axes, errors: pd.DataFrame) -> None:
+    """The median error against the order, beside the error bar that claims to bound it."""
+    orders = by_order(errors).set_index("order")
+    known = measure(errors) == "true_error"
+    for series, colour, marker in (("raw", BLUE, "o"), ("resummed", RED, "s")):
+        rows = orders[orders["series"] == series]
+        if len(rows) and known:
+            axes.plot(drawable(rows["true_error"]), marker=marker, color=colour, label=series)
+        if len(rows):
+            label = "its error bar" if known else series
+            style = ":" if known else f"{marker}:"
+            axes.plot(drawable(rows["error"]), style, color=colour, label=label)
+    several = orders["rows"].max() > 1
+    axes.set(xlabel="order", ylabel=error_label(errors, "median" if several else ""), yscale="log")
+    whole_ticks(axes.xaxis, even=True)
+    shade_uncertainty(axes, raw(orders)["uncertainty"])
+    legend(axes)

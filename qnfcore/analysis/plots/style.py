@@ -1,0 +1,117 @@
+"""The look that all figures share: journal column widths, serif type, one colour an order."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from qnfcore.model.output import replacing
+
+COLUMN, PAGE = 3.4, 7.0  # inches
+BLUE, RED, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "0.82"
+_MOST_CURVES = 10
+_SETTINGS: Any = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.linewidth": 0.6,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-3, 5),
+    "figure.titlesize": 10,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "legend.handlelength": 1.6,
+    "legend.columnspacing": 1.2,
+    "legend.labelspacing": 0.3,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 3,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def figure(paths: Sequence[Path], width: float, height: float, title: str = "") -> Iterator[Figure]:
+    """Yield a figure, then write it to each path. The title is text, never TeX."""
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Data has no positive values")
+        drawing = Figure(figsize=(width, height), layout="constrained")
+        if title:
+            drawing.suptitle(plain(title))
+        yield drawing
+        for path in paths:
+            with replacing(path) as scratch:
+                undated = {"CreationDate": None} if path.suffix == ".pdf" else None
+                drawing.savefig(scratch, metadata=undated)
+            drawing.set_layout_engine("none")  # the next format keeps this layout
+
+
+def plain(text: str) -> str:
+    """A user's text as a label that shows it literally."""
+    return text.replace("$", r"\$")
+
+
+def order_colours(orders: Iterable[int]) -> dict[int, Any]:
+    """A colour for each order to draw: all of a few, an even choice of many."""
+    known = sorted(set(orders))
+    chosen = known[:: -(-len(known) // _MOST_CURVES) or 1]
+    shades = matplotlib.colormaps["turbo"](np.linspace(0.04, 0.96, len(chosen)))
+    return dict(zip(chosen, shades * [0.9, 0.9, 0.9, 1], strict=True))
+
+
+def order_legend(drawing: Figure, orders: Iterable[int]) -> None:
+    colours = order_colours(orders)
+    handles = [Line2D([], [], color=colour, linewidth=1.6) for colour in colours.values()]
+    drawing.legend(handles, map(str, colours), title="order", loc="outside right center")
+
+
+def whole_ticks(axis: Any, even: bool = False) -> None:
+    steps = [2, 4, 10] if even else [1, 2, 5, 10]
+    axis.set_major_locator(MaxNLocator("auto", integer=True, steps=steps, min_n_ticks=1))
+
+
+def drawable(errors: pd.Series) -> pd.Series:
+    """Errors with gaps where a logarithmic axis has no place for them."""
+    return errors.where((errors > 0) & (errors < 1e100))
+
+
+def shade_uncertainty(axes: Axes, uncertainty: pd.Series) -> None:
+    """Grey out what the reference cannot resolve. Call it after the curves are drawn."""
+    known = drawable(uncertainty).dropna().sort_index()
+    if known.empty:
+        return
+    low, high = axes.get_ylim()
+    floor = min(low, known.median() / 10)
+    x, height = known.index.to_numpy(float), known.to_numpy(float)
+    left, right = axes.get_xlim()
+    axes.fill_between(
+        [left, *x, right],
+        floor,
+        [height[0], *height, height[-1]],
+        color=GREY,
+        linewidth=0,
+        zorder=0,
+        label="reference's uncertainty",
+    )
+    axes.set(xlim=(left, right), ylim=(floor, high))
+
+
+def legend(axes: Axes, **options: Any) -> None:
+    """A legend, if anything drawn has a label."""
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(**options)
