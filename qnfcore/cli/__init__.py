@@ -4,6 +4,7 @@ Each command module has `register(commands)`, and imports the numerics only when
 """
 
 import argparse
+import logging
 import os
 import sys
 import warnings
@@ -28,8 +29,24 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+class _Notes(logging.Handler):
+    """Prints the engine's progress and notes. Error bars repeat its work, but not its notes."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._seen:
+            self._seen.add(message)
+            note(message)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status: 2 for bad input."""
+    log, notes = logging.getLogger("qnf"), _Notes()
+    log.setLevel(logging.INFO)
+    log.addHandler(notes)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", QnfWarning)
@@ -44,3 +61,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # no second error at exit
         return 141
+    finally:
+        log.removeHandler(notes)

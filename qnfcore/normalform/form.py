@@ -94,3 +94,27 @@ class Form:
             couplings=self.couplings.select(self.couplings.orders <= order),
             near=self.near.select(self.near.orders <= order),
         )
+
+
+@dataclass(frozen=True)
+class Generator:
+    """W_n = Σ_t coefficients[t] · Π (x_1…x_f, y_1…y_f, hbar)^powers[t], a real function.
+
+    Here x = Q − cP and y = Q + cP, with c = 1 for the saddle and i for a bath, in the normal
+    coordinates (q, p) = point + matrix @ (Q, P). The generators act in rising order, each as
+    H ← exp({W_n, ·}) H.
+    """
+
+    powers: NDArray[np.int64]
+    coefficients: NDArray[Any]
+    saddle: bool
+    point: NDArray[Any]
+    matrix: NDArray[Any]
+
+    def __call__(self, q: Any, p: Any, hbar: float = 0.0) -> Any:
+        """The value, in double precision, at normal coordinates whose last axis is the mode."""
+        q, p = np.broadcast_arrays(q, p)
+        c = np.where((np.arange(q.shape[-1]) == 0) & self.saddle, 1, 1j)
+        variables = np.concatenate([q - c * p, q + c * p, np.full((*q.shape[:-1], 1), hbar)], -1)
+        monomials = np.prod(variables[..., None, :] ** self.powers, axis=-1)
+        return (monomials @ self.coefficients.astype(complex)).real

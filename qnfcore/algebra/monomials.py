@@ -1,0 +1,119 @@
+"""Index arithmetic for monomials.
+
+A monomial x^a y^b in f pairs of variables is a pair of *halves* a and b, each a monomial in f
+variables. Halves are numbered by degree, and their products and factorisations are tabulated.
+A key packs the two numbers into one integer.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qnfcore.algebra.compiled import inline, kernel
+from qnfcore.algebra.numbers import Array
+
+ABSENT = -1
+
+
+class Halves(NamedTuple):
+    """The halves up to a degree whose modes are all linked. Half 0 is the constant."""
+
+    exponents: Array  # [half, mode]
+    degree: Array  # [half]
+    first: Array  # [d]: the number of halves of degree below d
+    times: Array  # [half, mode]: half · x_mode, or ABSENT; the last row is all ABSENT
+    # The ways to write a half as part · rest with a part of degree d are
+    # part[i], rest[i] for i in range(splits[half, d], splits[half, d + 1]).
+    splits: Array
+    part: Array
+    rest: Array
+    real_power: Array  # [half]: the power of mode 0 if its variables are real, else 0
+    with_real_power: Array  # [half, power]: the half with that power in place of its own
+
+
+def tabulate_halves(linked: Array, top: int, order: int, first_is_real: bool) -> Halves:
+    """Tabulate up to degree `top`, for monomials up to degree `order`."""
+    modes = np.arange(len(linked))
+    parents, lasts = [np.zeros(1, np.int64)], [np.zeros(1, np.int64)]
+    exponents = [np.zeros((1, len(modes)), np.uint8)]
+    allowed = np.ones((1, len(modes)), bool)
+    successors, count = np.triu(linked), 0
+    for _ in range(top):
+        parent, last = np.nonzero(allowed)
+        allowed = allowed[parent] & successors[last]
+        exponents.append(exponents[-1][parent] + (last[:, None] == modes))
+        parents.append(parent + count)
+        lasts.append(last)
+        count += len(lasts[-2])
+    sizes = [len(last) for last in lasts]
+    table = np.concatenate(exponents)
+    factorisations = int(np.prod(table + np.int64(1), axis=1).sum())
+    halves = Halves(
+        exponents=table,
+        degree=np.repeat(np.arange(top + 1, dtype=np.int32), sizes),
+        first=np.cumsum([0, *sizes, *[0] * (order + 1 - top)]),
+        times=np.full((len(table) + 1, len(modes)), ABSENT, np.int32),
+        splits=np.zeros((len(table), top + 2), np.int64),
+        part=np.zeros(factorisations, np.uint32),
+        rest=np.zeros(factorisations, np.uint32),
+        real_power=table[:, 0] * np.uint8(first_is_real),
+        with_real_power=np.zeros((len(table), top * first_is_real + 1), np.int32),
+    )
+    _fill_tables(halves, np.concatenate(parents), np.concatenate(lasts))
+    return halves
+
+
+@kernel
+def _fill_tables(halves: Halves, parents: Array, lasts: Array) -> None:
+    """Each half is its parent times its last mode, and inherits the parent's rows."""
+    times, splits, part, rest = halves.times, halves.splits, halves.part, halves.rest
+    for half in range(1, len(parents)):
+        times[parents[half], lasts[half]] = half
+    for half in range(1, len(parents)):
+        for mode in range(lasts[half]):
+            times[half, mode] = times[times[parents[half], mode], lasts[half]]
+
+    end = splits[0, 1] = 1
+    for half in range(1, len(parents)):
+        parent, last = parents[half], lasts[half]
+        splits[half, 0] = end
+        for d in range(halves.degree[half] + 1):
+            if d < halves.degree[half]:
+                for i in range(splits[parent, d], splits[parent, d + 1]):
+                    part[end], rest[end] = part[i], times[rest[i], last]
+                    end += 1
+            if d > 0:
+                for i in range(splits[parent, d - 1], splits[parent, d]):
+                    if halves.exponents[rest[i], last] == 0:
+                        part[end], rest[end] = times[part[i], last], rest[i]
+                        end += 1
+            splits[half, d + 1] = end
+
+    replaced = halves.with_real_power
+    for half in range(len(parents)):
+        if halves.real_power[half] == 0:
+            replaced[half, 0] = half
+        elif lasts[half] > 0:
+            replaced[half, 0] = times[replaced[parents[half], 0], lasts[half]]
+        for power in range(1, replaced.shape[1]):
+            replaced[half, power] = times[replaced[half, power - 1], 0]
+
+
+@inline
+def pack(a: int, b: int) -> int:
+    return (np.int64(a) << 32) | np.int64(b)  # type: ignore[return-value]
+
+
+def unpack(keys: Any) -> tuple[Any, Any]:
+    return keys >> 32, keys & 0xFFFFFFFF
+
+
+unpack_key = inline(unpack)
+
+
+def slot_bases(halves: Halves, degree: int) -> Array:
+    """base[a] + b numbers the monomials up to `degree`; base[-1] is their count."""
+    partners = halves.first[degree + 1 - halves.degree[: halves.first[degree + 1]]]
+    base = np.zeros(len(partners) + 1, np.int64)
+    np.cumsum(partners, out=base[1:])
+    return base

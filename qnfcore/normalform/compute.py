@@ -1,0 +1,215 @@
+"""From a system to its normal form, with the round-off of every coefficient."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from math import log2
+from typing import Any
+
+import numpy as np
+
+from qnfcore import __version__
+from qnfcore.algebra.numbers import Array, LongNumbers, Numbers
+from qnfcore.algebra.threads import Team, granted_threads
+from qnfcore.model.errors import InputError, QnfWarning
+from qnfcore.model.system import System
+from qnfcore.normalform import cost, near, roundoff
+from qnfcore.normalform.form import Form, Generator
+from qnfcore.normalform.lattice import describe
+from qnfcore.normalform.normaliser import Normalisation, normalise
+from qnfcore.normalform.ordering import Terms
+from qnfcore.normalform.problem import MAX_DIGITS, Problem, checked_order, whole_number
+from qnfcore.normalform.progress import LOG
+from qnfcore.normalform.pruning import Pruning
+
+_EPSILON = 2.0**-53
+_SAFETY = 4  # a shadow is one sample of the round-off
+_MAX_RUNS = 4
+
+
+class _Job:
+    """A request, which can be run in several precisions."""
+
+    def __init__(
+        self, system: System, pruning: Pruning, classical: bool, stable: bool, threads: int | None
+    ) -> None:
+        self.system, self.pruning, self.classical, self.stable = system, pruning, classical, stable
+        self.threads = (
+            granted_threads() if threads is None else whole_number(threads, "threads", 1, 4096)
+        )
+        if pruning.order > 4 and not cost.is_small(system.dof, pruning.order, None):
+            # Refuse before the expansion, which may be large itself.
+            structure = cost.preview(system, pruning.order, classical, stable)
+            cost.refuse_if_too_large(structure, pruning, None)
+
+    @contextmanager
+    def run(self, numbers: Numbers) -> Iterator[Normalisation]:
+        try:
+            with numbers.precision(), Team(self.threads) as team:
+                problem = Problem.of(
+                    self.system, self.pruning, self.classical, self.stable, numbers.bits
+                )
+                yield normalise(self.system, problem, numbers, team)
+        except MemoryError as error:
+            raise InputError(
+                f"order {self.pruning.order} does not fit in memory ({error}); use a lower one"
+            ) from error
+
+    def form(self, result: Normalisation, digits: int | None, *columns: Array) -> Form:
+        system, couplings = self.system, result.couplings()
+        return Form(
+            self.pruning.order,
+            result.problem.expansion.saddle,
+            self.classical,
+            digits,
+            result.numbers.real(result.numbers.exact([system.hbar])).item(0),
+            *columns,  # type: ignore[arg-type]
+            kept=result.lattice.vectors[: None if len(couplings) else 0],
+            couplings=couplings,
+            near=result.ladder_terms(result.near),
+            known_order=system.known_order,
+            metadata=_metadata(system),
+        )
+
+
+def _metadata(system: System) -> dict[str, Any]:
+    import numba
+
+    return {
+        "system": system.path.stem,
+        "fingerprint": system.fingerprint,
+        "version": __version__,
+        "packages": {"numpy": np.__version__, "numba": numba.__version__},
+        "units": system.units and asdict(system.units),
+        "molecule": system.molecule,
+        "reaction": system.reaction,
+    }
+
+
+def _in_doubles(job: _Job) -> tuple[Form, Normalisation]:
+    with job.run(Numbers()) as result:
+        powers, plain = result.diagonal()
+        values, shadows = plain.T.copy()
+        errors = _SAFETY * np.abs(values - shadows) + _EPSILON * np.abs(values)
+        form = job.form(result, None, powers, values, errors)
+    if not (np.isfinite(errors).all() and np.isfinite(form.couplings.coefficients).all()):
+        raise InputError(
+            f"the coefficients up to order {form.order} overflow double precision: "
+            "use --digits, a lower order, or units in which hbar is closer to 1"
+        )
+    return form, result
+
+
+def _in_long_numbers(job: _Job, digits: int) -> tuple[Form, Normalisation]:
+    """Add guard digits until every coefficient has its own.
+
+    Round-off is linear in the unit of the last place. So a pilot run in double precision, at a
+    small share of the cost, measures each order's for any precision.
+    """
+    import mpmath
+
+    order, bits, growth = job.pruning.order, digits * log2(10) + 32, None
+    with suppress(InputError):  # overflow; any other fault is met again below
+        pilot, _ = _in_doubles(job)
+        sizes, errors = map(roundoff.binary_logs, (pilot.coefficients, pilot.roundoff))
+        growth = roundoff.largest_by_order(pilot.orders, errors, order) + 53 + 2
+        errors = growth[pilot.orders // 2] - 53
+        bits = 53 + roundoff.missing_bits(pilot.orders, sizes, errors, digits)
+
+    for _ in range(_MAX_RUNS):
+        numbers = LongNumbers(int(bits))
+        with job.run(numbers) as result:
+            powers, plain = result.diagonal()
+            values, orders = plain[:, 0].copy(), 2 * powers.sum(axis=1)
+            sizes = roundoff.binary_logs(values)
+            floor = roundoff.largest_by_order(orders, sizes, order) + 4
+            if growth is None or (np.isinf(growth) & np.isfinite(floor)).any():
+                growth = _growth_from_shadow(job, numbers.bits, powers, values)
+            errors = np.maximum(growth, floor)[orders // 2] - numbers.bits
+            missing = roundoff.missing_bits(orders, sizes, errors, digits)
+            values[sizes < errors] *= 0  # none of their digits is real
+            bounds = np.array([mpmath.mpf(2) ** error for error in errors])
+            form = job.form(result, digits, powers, values, bounds)
+        if not missing:
+            break
+        bits = numbers.bits + missing
+    return form, result
+
+
+def _growth_from_shadow(job: _Job, bits: int, powers: Array, values: Array) -> Array:
+    """log2 of each order's round-off in units of the last place, from a second long run."""
+    with job.run(LongNumbers(bits, shadow=True)) as result:
+        other_powers, other = result.diagonal()
+        shadows = dict(zip(map(tuple, other_powers.tolist()), other[:, 0], strict=True))
+        differences = values - [shadows.get(tuple(row), 0) for row in powers.tolist()]
+    errors = roundoff.binary_logs(differences) + log2(_SAFETY) + 56  # a limb may have been spare
+    return roundoff.largest_by_order(2 * powers.sum(axis=1), errors, job.pruning.order) + bits
+
+
+def _report(form: Form, result: Normalisation, system: System) -> None:
+    for vector in form.kept:
+        detuning = abs(vector @ form.frequencies)
+        LOG.info(f"kept the resonance {describe(vector)}, detuned by {detuning:.4g}")
+    doubts = [roundoff.doubt(form)]
+    strength, vector = result.strongest_near
+    if strength >= near.WARN:
+        advice = (
+            "" if system.keep_near else "; `resonances: {near: keep}` in the system file keeps it"
+        )
+        doubts.append(
+            f"small denominator: the coupling of the near resonance {describe(vector)} is "
+            f"{strength:.2g} times its detuning{advice}"
+        )
+    for doubt in filter(None, doubts):
+        warnings.warn(doubt, QnfWarning, stacklevel=3)
+
+
+def compute_form(
+    system: System,
+    order: int,
+    *,
+    digits: int | None = None,
+    classical: bool = False,
+    stable: bool = False,
+    threads: int | None = None,
+) -> Form:
+    """The normal form up to an even order, in double precision or to `digits` digits."""
+    job = _Job(system, Pruning(checked_order(order)), bool(classical), stable, threads)
+    if digits is None:
+        form, result = _in_doubles(job)
+    else:
+        form, result = _in_long_numbers(job, whole_number(digits, "digits", 1, MAX_DIGITS))
+    _report(form, result, system)
+    return form
+
+
+def compute_generators(
+    system: System,
+    order: int,
+    *,
+    digits: int | None = None,
+    classical: bool = False,
+    stable: bool = False,
+    threads: int | None = None,
+) -> dict[int, Generator]:
+    """W_3 … W_order, whole. With `digits`, the arithmetic carries a guard digit for each order."""
+    job = _Job(system, Pruning(checked_order(order), complete=True), classical, stable, threads)
+    numbers = Numbers()
+    if digits is not None:
+        numbers = LongNumbers(
+            int(log2(10) * (whole_number(digits, "digits", 1, MAX_DIGITS) + order))
+        )
+    generators = {}
+    with job.run(numbers) as result:
+        expansion = result.problem.expansion
+        for polynomial in result.generators:
+            assert result.transform
+            a, b, _, values = Terms.of(result.transform.space, [polynomial])
+            powers = np.column_stack([a, b, (polynomial.order - (a + b).sum(axis=1)) // 2])
+            generators[polynomial.order] = Generator(
+                powers, values[:, 0].copy(), expansion.saddle, expansion.point, expansion.matrix
+            )
+    return generators

@@ -1,0 +1,187 @@
+"""What a normal form will cost, from counts of the monomials that the brackets visit."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from math import comb
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qnfcore.algebra.structure import Structure
+from qnfcore.model.errors import InputError
+from qnfcore.normalform.problem import Problem, checked_order
+from qnfcore.normalform.pruning import Pruning
+
+if TYPE_CHECKING:
+    from qnfcore.model.system import System
+
+_PROCESS_BYTES = 250e6  # the interpreter, NumPy and Numba
+_SMALL_BYTES = 500e6
+_SECONDS_PER_ENTRY, _SECONDS_PER_UPDATE, _SECONDS_PER_BRACKET = 10e-9, 1e-9, 100e-6
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The peak memory, which errs high, and a rough time on one thread."""
+
+    memory: int
+    seconds: float
+    updates: float
+
+
+@cache
+def _dense_counts(modes: int, resonant: int, order: int) -> NDArray[np.float64]:
+    """[D, L]: the monomials of degree D whose non-resonant modes have a charge of at most L."""
+    strict = modes - resonant
+    counts = np.zeros((order + 1, order + 1))
+    for charge in range(order + 1 if strict else 0):
+        ways = sum(
+            2**k * comb(strict, k) * comb(charge - 1, k - 1)
+            for k in range(1, min(strict, charge) + 1)
+        )
+        for pairs in range((order - charge) // 2 + 1):
+            counts[charge + 2 * pairs, charge] = (ways or 1) * comb(pairs + strict - 1, pairs)
+    counts[0, 0] = 1
+    for _ in range(2 * resonant):
+        counts = counts.cumsum(axis=0)
+    return counts.cumsum(axis=1)
+
+
+class _Census:
+    """Counts of monomials, each bounded by the modes close to its lowest mode."""
+
+    def __init__(self, structure: Structure, order: int) -> None:
+        self.structure, self.order = structure, order
+        shared = (structure.charge_weights > 0).sum(axis=0)
+        self._resonant = int(shared[shared > 1].sum())
+        self.exactly, self.within = cache(self._exactly), cache(self._within)
+
+    def neighbourhoods(self, s: int) -> list[int]:
+        return np.triu(self.structure.distances <= s - 2).sum(axis=1).tolist()
+
+    def _exactly(self, s: int) -> NDArray[np.float64]:
+        """[D, L]: divisors of degree D, and charge within L, of the monomials of order s."""
+        counts = np.zeros((self.order + 1,) * 2)
+        for modes in self.neighbourhoods(s):
+            counts += _dense_counts(modes, min(self._resonant, modes - 1), self.order)
+            counts -= _dense_counts(modes - 1, min(self._resonant, modes - 1), self.order)
+        counts[0] = 1
+        return counts
+
+    def _within(self, s: int) -> NDArray[np.float64]:
+        """The same, with the lower degrees that hbar fills up to D."""
+        counts, step = self.exactly(s).copy(), self.structure.degree_step
+        for degree in range(step, self.order + 1):
+            counts[degree] += counts[degree - step]
+        return counts
+
+    def table_bytes(self, top: int) -> float:
+        """The tables of halves up to this degree, and of the rows of a matrix."""
+        sizes = self.neighbourhoods(self.order)
+        halves = [1, *(sum(comb(m + d - 2, d - 1) for m in sizes) for d in range(1, top + 1))]
+        splits = sum(comb(2 * m + top, top) - comb(2 * m - 2 + top, top) for m in sizes)
+        rows = sum(n * sum(halves[: max(self.order - 1 - d, 0)]) for d, n in enumerate(halves))
+        return float(
+            sum(halves) * (30 * self.structure.dof + 12 * top + 150) + 8 * splits + 12 * rows
+        )
+
+
+def structure_cost(structure: Structure, pruning: Pruning, bits: int | None) -> Cost:
+    order = pruning.order
+    if order == 2:
+        return Cost(int(_PROCESS_BYTES), 0.0, 0.0)
+    limbs = 0 if bits is None else bits // 56 + 2
+    width, slowdown = (16 * (limbs + 1), 10 + limbs**2 / 2) if limbs else (32, 1)
+    census, orbit = _Census(structure, order), 4 if structure.reversible else 2
+    limits = pruning.initial_limits(structure.lowest_order)
+    terms = sum(census.within(s)[s, limit] for s, limit in limits.items())
+
+    peak = entries = updates = brackets = 0.0
+    for n in range(structure.lowest_order, min(pruning.last_generator, order - 1) + 1):
+        r = np.arange(1, 2 if structure.classical else n + 1, 2)
+        # A band spans the derivatives in the modes close to its row.
+        near = 2 * int((structure.distances <= n - 2).sum(axis=1).max())
+        local = [float(comb(2 * near + k - 1, k)) for k in r.tolist()]
+        columns = np.minimum(census.exactly(n)[r, order], local)
+        partners = census.within(n)[n - r, order]
+        for s in range(structure.lowest_order, order - n + 3):
+            out, rounds = s + n - 2, (order - s) // (n - 2)
+            limit, used = pruning.limit(out, n, rounds - 1), r <= s
+            live = census.within(s)[s - r[used], np.minimum(limit + n - r[used], order)]
+            size = live @ columns[used]
+            peak = max(peak, size + partners @ columns + census.within(s)[s, min(limit + n, s)] * 2)
+            splits = np.minimum(partners, [float(comb(out, k)) for k in (n - r).tolist()])[used]
+            outputs = census.within(out)[out, limit] / orbit
+            updates += rounds * outputs * (splits @ columns[used]) / 3
+            entries += rounds * size / 2
+            brackets += rounds
+
+    tables = census.table_bytes(structure.top_half_degree(limits))
+    memory = _PROCESS_BYTES + tables + peak * width + terms / orbit * (3 * (width + 8) + 12)
+    seconds = slowdown * (entries * _SECONDS_PER_ENTRY + updates * _SECONDS_PER_UPDATE)
+    return Cost(int(memory), seconds + brackets * _SECONDS_PER_BRACKET, updates)
+
+
+def available_memory() -> int:
+    """The bytes this process may use: the machine's, within the limits of a job or container."""
+    import psutil
+
+    limits = [psutil.virtual_memory().available + psutil.Process().memory_info().rss]
+    with suppress(ImportError):
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    if (granted := os.environ.get("SLURM_MEM_PER_NODE", "")).isdecimal():
+        limits.append(int(granted) << 20)
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            group = Path(line.split(":", 2)[2].lstrip("/"))
+            for folder in (group, *group.parents):
+                for limit in (folder / "memory.max", "memory" / folder / "memory.limit_in_bytes"):
+                    with suppress(OSError, ValueError):
+                        limits.append(int(("/sys/fs/cgroup" / limit).read_text()))
+    return min(limit for limit in limits if limit > 0)
+
+
+def is_small(dof: int, order: int, bits: int | None) -> bool:
+    """Whether a job fits for certain: no table has more entries than monomials in 4f variables."""
+    return comb(order + 4 * dof, order) * (32 if bits is None else bits // 3 + 48) < _SMALL_BYTES
+
+
+def refuse_if_too_large(structure: Structure, pruning: Pruning, bits: int | None) -> None:
+    if is_small(structure.dof, pruning.order, bits):
+        return
+    needed, available = structure_cost(structure, pruning, bits).memory, available_memory()
+    if needed <= available:
+        return
+    fits = 2
+    while structure_cost(structure, Pruning(fits + 2, pruning.complete), bits).memory <= available:
+        fits += 2
+    raise InputError(
+        f"order {pruning.order} needs about {needed / 2**30:.3g} GiB of memory, and "
+        f"{available / 2**30:.3g} GiB is available; the highest order that fits is {fits}"
+    )
+
+
+def preview(system: System, order: int, classical: bool, stable: bool = False) -> Structure:
+    """The structure of the terms up to order 4, which is quick to find at any size."""
+    return Problem.of(system, Pruning(min(order, 4)), classical, stable).structure
+
+
+def estimate_cost(
+    system: System, order: int, *, digits: int | None = None, classical: bool = False
+) -> Cost:
+    """A quick estimate that needs no compiled code. Small systems are taken to be dense."""
+    pruning = Pruning(checked_order(order))
+    bits = None if digits is None else int(3.33 * (digits + 10 + 0.8 * order))
+    cost = structure_cost(Structure.dense(system.dof, True, classical), pruning, bits)
+    if cost.memory > 2 * _SMALL_BYTES and system.dof > 1:
+        with suppress(InputError):  # the job itself will name the fault
+            cost = structure_cost(preview(system, order, classical), pruning, bits)
+    return cost

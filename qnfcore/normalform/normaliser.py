@@ -1,0 +1,134 @@
+"""One normalisation in one precision: which terms are kept, the transforms, and the result."""
+
+import warnings
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from qnfcore.algebra.numbers import Array, Numbers
+from qnfcore.algebra.space import Polynomial
+from qnfcore.algebra.structure import term_orders
+from qnfcore.algebra.threads import Team
+from qnfcore.model.errors import InputError, QnfWarning
+from qnfcore.model.system import System
+from qnfcore.normalform import near
+from qnfcore.normalform.cost import refuse_if_too_large
+from qnfcore.normalform.form import LadderTerms
+from qnfcore.normalform.lattice import Lattice, describe, exact_resonances
+from qnfcore.normalform.lie import LieTransform
+from qnfcore.normalform.ordering import Terms, as_operators
+from qnfcore.normalform.problem import Problem
+from qnfcore.normalform.progress import Progress
+
+
+@dataclass
+class Normalisation:
+    problem: Problem
+    numbers: Numbers
+    lattice: Lattice
+    transform: LieTransform | None = None  # there is none at order 2
+    generators: list[Polynomial] = field(default_factory=list)
+    near: list[Polynomial] = field(default_factory=list)
+    strongest_near: tuple[float, Any] = (0.0, None)  # its strength and its vector
+
+    def diagonal(self) -> tuple[Array, Array]:
+        """The powers of the actions and hbar in K, and the plain real coefficients."""
+        expansion, structure = self.problem.expansion, self.problem.structure
+        rows = ~expansion.powers[:, :-1].any(axis=1) & (term_orders(expansion.powers) <= 2)
+        rows &= ~(structure.classical & (expansion.powers[:, -1] > 0))
+        # The constant, the frequencies, and the term in hbar alone.
+        powers = np.eye(structure.dof + 2, structure.dof + 1, -1, np.int64)
+        values, shadows = (np.zeros(len(powers), expansion.frequencies.dtype) for _ in range(2))
+        values[1:-1], shadows[1:-1] = expansion.frequencies, expansion.shadow_frequencies
+        places = -expansion.powers[rows, -1].astype(int)
+        values[places], shadows[places] = expansion.coefficients[rows], expansion.shadow[rows]
+        count = len(powers) - (-1 not in places)
+        powers, plain = powers[:count], self.numbers.plain(values, shadows)[:count]
+        if self.transform:
+            terms = self._operators(self.transform.kept_terms(diagonal=True), ladders=False)
+            hbar = terms.orders // 2 - terms.a.sum(axis=1)
+            powers = np.concatenate([powers, np.column_stack([terms.a, hbar])])
+            plain = np.concatenate([plain, terms.values])
+        return powers, self.numbers.real(plain + self.numbers.exact([0]))
+
+    def couplings(self) -> LadderTerms:
+        return self.ladder_terms(
+            self.transform.kept_terms(diagonal=False) if self.transform else []
+        )
+
+    def ladder_terms(self, polynomials: list[Polynomial]) -> LadderTerms:
+        if not any(polynomials):
+            return LadderTerms.empty(self.problem.structure.dof)
+        a, b, orders, values = self._operators(polynomials, ladders=True)
+        saddle_powers = a[:, 0] * self.problem.expansion.saddle
+        a[:, 0] -= saddle_powers
+        b[:, 0] -= saddle_powers
+        return LadderTerms(a, b, saddle_powers, orders, values[:, 0].copy())
+
+    def _operators(self, polynomials: list[Polynomial], ladders: bool) -> Terms:
+        assert self.transform
+        space = self.transform.space
+        return as_operators(Terms.of(space, polynomials), space, ladders)
+
+
+def normalise(system: System, problem: Problem, numbers: Numbers, team: Team) -> Normalisation:
+    """Transform, and start again whenever a near resonance turns up that is to be kept."""
+    refuse_if_too_large(problem.structure, problem.pruning, numbers.bits)
+    lattice = _known_resonances(system, problem)
+    if problem.pruning.order == 2:
+        return Normalisation(problem, numbers, lattice)
+    while isinstance(outcome := _attempt(system, problem, lattice, numbers, team), Lattice):
+        lattice = outcome
+    return outcome
+
+
+def _known_resonances(system: System, problem: Problem) -> Lattice:
+    expansion = problem.expansion
+    frequencies = expansion.frequencies.astype(float)
+    order = problem.pruning.order
+    lattice = exact_resonances(frequencies, expansion.saddle, problem.structure.distances, order)
+    for vector in system.named_resonances:
+        if expansion.saddle and vector[0]:
+            raise InputError(
+                f"the resonance {describe(vector)} involves mode 1, which is the saddle: "
+                "bath modes are numbered from 2"
+            )
+        if (wider := lattice.widened(vector)) is None:
+            warnings.warn(
+                f"the resonance {describe(vector)} is not kept: it is far from the frequencies "
+                "or, with those before it, would join infinitely many states",
+                QnfWarning,
+                stacklevel=2,
+            )
+        lattice = wider or lattice
+    return lattice
+
+
+def _attempt(
+    system: System, problem: Problem, lattice: Lattice, numbers: Numbers, team: Team
+) -> Normalisation | Lattice:
+    pruning = problem.pruning
+    if len(lattice.vectors):  # resonant modes escape the pruning
+        refuse_if_too_large(problem.keeping(lattice), pruning, numbers.bits)
+    transform = LieTransform(problem, lattice, numbers, team)
+    result, progress = Normalisation(problem, numbers, lattice, transform), Progress(pruning)
+    for n in range(3, max(pruning.last_generator, 4) + 1):
+        if len(close := transform.nearly_resonant(n)):
+            strength = near.strengths(transform, close, float(system.hbar))
+            ranked = np.argsort(-strength, kind="stable")
+            if system.keep_near:
+                strong = ranked[strength[ranked] >= (system.resonance_threshold or near.KEEP)]
+                wider = near.admit(lattice, near.changes(transform, close.keys[strong]))
+                if wider is not lattice:
+                    return wider
+            result.near.append(close.select(strength >= near.RECORD))
+            if strength[ranked[0]] > result.strongest_near[0]:
+                vector = near.changes(transform, close.keys[ranked[:1]])[0]
+                result.strongest_near = strength[ranked[0]], vector
+        if n <= pruning.last_generator:
+            generator = transform.step(n, partial(progress, n))
+            if pruning.complete:
+                result.generators.append(generator)
+    return result
