@@ -1,6 +1,7 @@
 """The value of a constant formula: exact if it is rational, else to `DIGITS` digits."""
 
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 from qnfcore.model.numerals import MAX_DECADES, OUT_OF_RANGE
@@ -13,7 +14,7 @@ def constant_value(program: Program) -> Fraction:
     """The value of a program without variables. Raises OverflowError if it is out of range."""
     if program.steps[-1].operation == "number":
         return program.steps[-1].datum
-    reals = _LongReals()
+    reals = _long_reals()
     value = reals.checked(program.run((), reals))
     if abs(value) * 10**MAX_DECADES < 1:
         # The remainder of an exact zero, such as sin(pi), lies near 10**-DIGITS.
@@ -21,6 +22,11 @@ def constant_value(program: Program) -> Fraction:
             return Fraction(0)
         raise OverflowError(OUT_OF_RANGE)
     return Fraction(reals.context.nstr(value, DIGITS))
+
+
+@cache
+def _long_reals() -> "_LongReals":
+    return _LongReals()  # making a context takes milliseconds
 
 
 class _LongReals:

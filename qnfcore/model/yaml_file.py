@@ -29,7 +29,7 @@ MAX_BYTES = 2**24
 MAX_TITLE_LINES = 100
 MAX_DEPTH = 50
 MAX_ALIASES = 10_000
-MAX_VALUES = 500_000  # with aliases expanded
+MAX_VALUES = 200_000  # with aliases expanded
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _TAGS = {None, "!"} | {

@@ -51,7 +51,7 @@ FAULTS = {
     "tag .* is not allowed": "values: !!python/object/apply:os.getcwd []",
     "a key must be a name": "values: {[a]: 1}",
     "no complete anchor": "values: &a [*a]",
-    "limit of 500,000 values": LAUGHS,
+    "limit of 200,000 values": LAUGHS,
     "limit of 10,000 aliases": "orders: &a 1\nvalues: [" + "*a, " * 20_000 + "]",
     "line 1: nested deeper than the limit": "values: " + "[" * 200,
     "line 51: nested deeper than the limit": TOWER,
