@@ -68,9 +68,12 @@ class Ring:
         degrees = np.append(0, self.weights[by_weight])
         values = np.concatenate([point[:, :, None], matrix[:, :, by_weight]], axis=2)
         present = (values != 0).any(axis=0) & (degrees <= self.order)
+        rows, terms = present.nonzero()
+        powers, degrees, values = powers[terms], degrees[terms], values[:, rows, terms]
+        ends = present.sum(axis=1).cumsum().tolist()
         return [
-            Series(self, self.shared(Support(powers[terms], degrees[terms])), values[:, i, terms])
-            for i, terms in enumerate(present)
+            Series(self, self.shared(Support(powers[a:b], degrees[a:b])), values[:, a:b])
+            for a, b in zip([0, *ends], ends, strict=False)
         ]
 
     def polynomial(self, powers: Array, coefficients: Array, degrees: Array) -> Series:

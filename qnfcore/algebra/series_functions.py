@@ -48,7 +48,7 @@ def _require_positive(u: Series, operation: str) -> None:
     if _vanishes(value):
         raise NotAnalyticError(f"{operation} of zero", u)
     if value[0] < 0:
-        raise NotAnalyticError(f"{operation} of a negative number ({float(value[0]):.6g})", u)
+        raise NotAnalyticError(f"{operation} of the negative number {float(value[0]):.6g}", u)
 
 
 def _weighted(u: Series) -> Series:
@@ -125,7 +125,7 @@ def _whole_power(u: Series, exponent: int) -> Series:
 
 def power(u: Series, exponent: Fraction | Series) -> Series:
     if isinstance(exponent, Series):
-        _require_positive(u, "a power that is not whole")
+        _require_positive(u, "a real power")
         return call("exp", exponent * call("log", u))
     if exponent.denominator == 1 and exponent >= 0:
         return _whole_power(u, exponent.numerator)

@@ -7,8 +7,8 @@ so the differences between lanes measure the round-off, cancellation included.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
@@ -30,9 +30,11 @@ class Numbers:
     size = 8  # bytes a number
     eps: Any = 2.0**-52
 
-    def active(self) -> AbstractContextManager[Any]:
+    @contextmanager
+    def active(self) -> Iterator[None]:
         """The context to compute in. There, overflow raises an `ArithmeticError`."""
-        return np.errstate(over="raise", invalid="raise", divide="raise", under="ignore")
+        with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
+            yield
 
     def number(self, value: Fraction | int) -> Any:
         rounded = float(value)
@@ -64,7 +66,7 @@ class Numbers:
         """[lanes, count] relative changes of an ulp or two; none in lane 0. At most four lanes."""
         turns = 4 * _ALPHAS[: lanes - 1] * np.arange(1, count + 1)
         moves = self.zeros(lanes, count)
-        moves[1:] = self.convert(_MOVES).take(turns.astype(np.int64) & 3) * self.eps
+        moves[1:] = (self.convert(_MOVES) * self.eps).take(turns.astype(np.int64) & 3)
         return moves
 
     def export(self, values: Array) -> Array:
@@ -85,10 +87,11 @@ class LongNumbers(Numbers):
         self.size = 96 + bits // 8
         self.eps = gmpy2.mul_2exp(gmpy2.mpfr(1), 1 - bits)
 
-    def active(self) -> AbstractContextManager[Any]:
-        return self._gmpy.context(
-            precision=self.bits, trap_overflow=True, trap_invalid=True, trap_divzero=True
-        )
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        traps = {"trap_overflow": True, "trap_invalid": True, "trap_divzero": True}
+        with super().active(), self._gmpy.context(precision=self.bits, **traps):
+            yield
 
     def number(self, value: Fraction | int) -> Any:
         return self._gmpy.mpfr(self._gmpy.mpq(value.numerator, value.denominator))

@@ -12,7 +12,13 @@ import numpy as np
 
 from qnfcore.algebra.series import Ring, Series
 from qnfcore.algebra.series_numbers import Array
-from qnfcore.algebra.series_support import PAIR_BYTES, Packing, require_memory, runs_of
+from qnfcore.algebra.series_support import (
+    PAIR_BYTES,
+    Packing,
+    require_memory,
+    runs_of,
+    weighted_sums,
+)
 
 
 class _Layer(NamedTuple):
@@ -35,7 +41,7 @@ class Polynomial:
 
     def __init__(self, powers: Array, weights: Array) -> None:
         self._powers, self._weights = powers, weights
-        self._degrees = np.einsum("nc,c->n", powers, weights, dtype=np.int64, casting="unsafe")
+        self._degrees = weighted_sums(powers, weights)
         self._shifted = np.zeros(len(weights), bool)
         self._layers: list[_Layer] = []
 
@@ -75,7 +81,7 @@ class Polynomial:
         packing = Packing(self._powers.max(axis=0))
         units = np.eye(len(self._weights), dtype=self._powers.dtype)
         unit_keys = packing.keys(units)
-        heights = self._powers[:, self._shifted].sum(axis=1)
+        heights = weighted_sums(self._powers, self._shifted)
         powers, degrees, keys = self._powers[:0], self._degrees[:0], unit_keys[:, :0]
         layers = []
         for height in range(int(heights.max()), -1, -1):

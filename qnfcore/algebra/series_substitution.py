@@ -23,6 +23,12 @@ from qnfcore.algebra.series_support import require_memory, runs_of_rows
 _ENTRIES_AT_ONCE = 2**19
 
 
+def _columns(rising: Array) -> Array | slice:
+    """Adjacent columns as a slice: bytes are slow to gather one by one."""
+    first, last = rising[0], rising[-1]
+    return slice(first, last + 1) if last - first + 1 == len(rising) else rising
+
+
 def connected(linked: Array) -> list[Array]:
     """The components of a graph, from its symmetric adjacency matrix, by their first member."""
     labels = np.arange(len(linked))
@@ -109,17 +115,18 @@ def _memory(ring: Ring, old: int, new: int, degree: int, batch: int) -> int:
 def _mix(series: Series, columns: Array, matrix: Array) -> Series:
     """Substitute matrix[lane] @ x[columns] for x[columns]."""
     ring, support, numbers = series.ring, series.support, series.ring.numbers
-    inside = support.powers.take(columns, 1)
+    inside = support.powers[:, _columns(columns)]
     heights = inside.sum(axis=1, dtype=np.uint8)
     if not heights.any():
         return series
     jobs, needed = [], 0
+    others = ~np.isin(np.arange(len(ring.names)), columns)
     for degree in np.unique(heights[heights > 0]).tolist():
         rows = (heights == degree).nonzero()[0]
-        old = inside.take(rows, 0).any(axis=0).nonzero()[0]
+        old = inside[rows].max(axis=0).nonzero()[0]
         new = (matrix[:, old] != 0).any(axis=(0, 1)).nonzero()[0]
         outside = support.powers.take(rows, 0)
-        outside[:, columns] = 0
+        outside *= others
         runs = runs_of_rows(outside)
         firsts = runs.firsts
         needed += _memory(ring, len(old), len(new), degree, len(firsts))
@@ -132,7 +139,7 @@ def _mix(series: Series, columns: Array, matrix: Array) -> Series:
     monomials = {size: _Monomials(size, numbers) for size in sizes}
     for degree, rows, old, new, groups, cofactors, examples in jobs:
         before, after = monomials[len(old)], monomials[len(new)]
-        places = before.rows(inside.take(rows, 0).take(old, 1), degree)
+        places = before.rows(inside[rows][:, _columns(old)], degree)
         entries = series.coefficients.take(rows, 1) / before[degree].multinomials[places]
         lanes = []
         for values, block in zip(entries, matrix[:, old][:, :, new], strict=True):
@@ -140,10 +147,11 @@ def _mix(series: Series, columns: Array, matrix: Array) -> Series:
             tensor[places, groups] = values
             tensor = _contract(tensor, block, before, after, degree)
             lanes.append((tensor * after[degree].multinomials[:, None]).ravel())
-        factors = np.zeros((len(after[degree].last), len(ring.names)), np.uint8)
-        factors[:, columns[new]] = after[degree].powers
-        powers = (factors[:, None] + cofactors).reshape(-1, len(ring.names))
-        parts.append((powers, np.array(lanes), np.tile(support.degrees[examples], len(factors))))
+        count = len(after[degree].last)
+        powers = np.tile(cofactors, (count, 1, 1))
+        powers[:, :, _columns(columns[new])] = after[degree].powers[:, None]
+        degrees = np.tile(support.degrees[examples], count)
+        parts.append((powers.reshape(len(degrees), -1), np.array(lanes), degrees))
     all_powers, all_values, all_degrees = zip(*parts, strict=True)
     return ring.polynomial(
         np.concatenate(all_powers), np.concatenate(all_values, axis=1), np.concatenate(all_degrees)

@@ -16,6 +16,7 @@ import numpy as np
 from qnfcore.algebra.series_numbers import Array
 
 _ALWAYS_FITS = 2**27  # bytes
+_WORTH_PACKING = 1000  # entries
 PAIR_BYTES = 100  # indices, keys and sorting space for one pair of monomials
 
 
@@ -47,26 +48,31 @@ class Support:
         return len(self.degrees)
 
 
+def weighted_sums(powers: Array, weights: Array) -> Array:
+    """powers @ weights, without a wide copy of the powers."""
+    return np.einsum("nc,c->n", powers, weights.astype(np.int64))
+
+
 class Packing:
     """Additive keys [words, n] for monomials whose powers do not exceed `bounds`."""
 
     def __init__(self, bounds: Array) -> None:
-        self._words: list[tuple[list[int], list[int]]] = [([], [])]
-        stride = 1
+        self._words: list[tuple[int, list[int]]] = []  # a first column, and strides from there on
+        stride = 2**63
         for column, bound in enumerate(bounds.tolist()):
             if not bound:
                 continue
             if stride * (bound + 1) >= 2**63:
-                self._words.append(([], []))
+                self._words.append((column, []))
                 stride = 1
-            self._words[-1][0].append(column)
-            self._words[-1][1].append(stride)
+            first, strides = self._words[-1]
+            strides += [0] * (column - first - len(strides)) + [stride]
             stride *= bound + 1
 
     def keys(self, powers: Array) -> Array:
-        keys = np.empty((len(self._words), len(powers)), np.int64)
-        for word, (columns, strides) in zip(keys, self._words, strict=True):
-            word[:] = np.einsum("nc,c->n", powers.take(columns, 1), np.array(strides, np.int64))
+        keys = np.zeros((max(1, len(self._words)), len(powers)), np.int64)
+        for word, (first, strides) in enumerate(self._words):
+            keys[word] = weighted_sums(powers[:, first : first + len(strides)], np.array(strides))
         return keys
 
 
@@ -101,6 +107,8 @@ def runs_of(keys: Array, degrees: Array | None = None) -> Runs:
 
 
 def runs_of_rows(powers: Array, degrees: Array | None = None) -> Runs:
+    if powers.size < _WORTH_PACKING and powers.shape[1] < 16:
+        return runs_of(powers.T, degrees)
     return runs_of(Packing(powers.max(axis=0, initial=0)).keys(powers), degrees)
 
 
@@ -115,6 +123,9 @@ class Pairs(NamedTuple):
         return np.add.reduceat(a.take(self.left, 1) * b.take(self.right, 1), self.starts, axis=1)
 
 
+_ONE_PAIR = Pairs(*np.zeros((3, 1), np.intp))
+
+
 def _ranges(begins: Array | int, counts: Array) -> tuple[Array, Array]:
     """All (i, j) with begins[i] ≤ j < begins[i] + counts[i]."""
     left = np.arange(len(counts)).repeat(counts)
@@ -127,6 +138,8 @@ def partner_counts(a: Support, b: Support, order: int) -> Array:
 
 
 def product_support(a: Support, b: Support, order: int) -> tuple[Support, Pairs]:
+    if len(a) == len(b) == 1 and a.degrees[0] + b.degrees[0] <= order:
+        return Support(a.powers + b.powers, a.degrees + b.degrees), _ONE_PAIR
     left, right = _ranges(0, partner_counts(a, b, order))
     degrees = a.degrees[left] + b.degrees[right]
     if min(len(a), len(b)) <= 1:  # already distinct and in order
@@ -144,15 +157,17 @@ def union_support(parts: Sequence[Support]) -> tuple[Support, Runs]:
     """The monomials of a sum, and the runs of the concatenated terms that make each."""
     powers = np.concatenate([part.powers for part in parts])
     degrees = np.concatenate([part.degrees for part in parts])
-    # Above the second highest degree one part stands alone: its terms need no sorting.
-    tops = sorted(int(part.degrees[-1]) for part in parts)
-    shared = degrees <= tops[-2]
-    mixed, alone = shared.nonzero()[0], (~shared).nonzero()[0]
-    low = runs_of_rows(powers[mixed], degrees[mixed])
-    runs = Runs(
-        np.concatenate([mixed[low.order], alone]),
-        np.concatenate([low.starts, np.arange(len(mixed), len(degrees))]),
-    )
+    if powers.size < _WORTH_PACKING:
+        runs = runs_of_rows(powers, degrees)
+    else:
+        # Above the second highest degree one part stands alone: its terms need no sorting.
+        shared = degrees <= sorted(part.degrees[-1] for part in parts)[-2]
+        mixed, alone = shared.nonzero()[0], (~shared).nonzero()[0]
+        low = runs_of_rows(powers[mixed], degrees[mixed])
+        runs = Runs(
+            np.concatenate([mixed[low.order], alone]),
+            np.concatenate([low.starts, np.arange(len(mixed), len(degrees))]),
+        )
     firsts = runs.firsts
     return Support(powers.take(firsts, 0), degrees[firsts]), runs
 

@@ -2,22 +2,32 @@
 
 No test here has an absolute tolerance, so the units do not matter. The iteration ends when the
 gradient is as small as its own round-off, which the lanes of the jet measure.
+
+From beyond an inflection, Newton's method walks away from a barrier or a well. If it finds nothing,
+the search starts again and follows an eigenvector: uphill along one mode, downhill along the rest.
 """
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from qnfcore.algebra.series_numbers import Array, spread
 from qnfcore.model.errors import InputError
-from qnfcore.normalform.hessian import Solver, without_noise
-from qnfcore.normalform.symbol import JET_LANES, Jet, Symbol
+from qnfcore.normalform.hessian import Solver, vibrations, without_noise
+from qnfcore.normalform.symbol import JET_LANES, Symbol
 
-_MAX_STEPS = 150
-_MAX_TRIALS = 400
+_MAX_TRIALS = 200  # evaluations in one search
+_MODES_FOLLOWED = 3
 _SHORTEST_STEP = 1e-15  # of Newton's
+# A curvature that rounding alone changes by this fraction is zero, as far as one can tell.
+_UNRESOLVED = 1e-2
+
+
+class _NotFoundError(InputError):
+    pass
 
 
 class Equilibrium(NamedTuple):
@@ -36,50 +46,58 @@ class _State:
         # The point itself is only known to an ulp.
         self.eps = symbol.numbers.eps
         rounding = self.eps * (abs(self.hessian) @ abs(point))
-        self.noise = 2 * spread(self.jet.gradient) + rounding
+        self.noise = 4 * spread(self.jet.gradient) + rounding
         self.at_rest = bool((abs(self.gradient) <= self.noise).all())
 
 
 class _Search:
-    def __init__(self, symbol: Symbol) -> None:
-        self._symbol, self._numbers = symbol, symbol.numbers
-        self._guess = symbol.numbers.array(symbol.system.guess)
+    """Newton's method."""
+
+    _crosses_inflections = False
+
+    def __init__(self, symbol: Symbol, start: _State) -> None:
+        self._symbol, self._numbers, self._start = symbol, symbol.numbers, start
         self._trials = 0
 
     def run(self) -> _State:
-        state = _State(self._symbol, self._guess)
-        if state.at_rest:
-            return state
+        state, nudges, fraction = self._start, 0, 1.0
         steps: list[Array] = []
-        nudges, fraction = 0, 1.0
-        while len(steps) < _MAX_STEPS and self._trials < _MAX_TRIALS:
-            solver = Solver(state.hessian, self._numbers)
-            step = -solver.solve(state.gradient)
-            steps.append(abs(step))
-            if state.at_rest:
-                if _runs_off(steps):
-                    break
-                return self._polished(state, step, solver)
-            if _slopes_where_flat(state, solver):
-                nudges += 1
-                following = self._nudged(state, solver) if nudges <= 3 else None
-            else:
-                following, fraction = self._damped(state, step, solver, min(1.0, 16 * fraction))
-            if following is None:
-                raise self._failure(f"stalls at {self._symbol.describe(state.point)}, on a slope")
-            state = following
-        where = self._symbol.describe(state.point)
-        if (steps[-1] <= 1e-3 * np.max(steps, axis=0)).all() and fraction == 1:
-            # Newton's method creeps only towards a multiple root.
-            raise zero_frequency(f"near {where}")
+        try:
+            while self._trials < _MAX_TRIALS:
+                solver = Solver(self._curvature(state), self._numbers)
+                step = -solver.solve(state.gradient)
+                steps.append(abs(step))
+                if state.at_rest:
+                    if _runs_off(steps):
+                        break
+                    return self._polished(state, step, solver)
+                if _slopes_where_flat(state, solver):
+                    steps.pop()
+                    nudges += 1
+                    following = self._nudged(state, solver) if nudges <= 3 else None
+                else:
+                    following, fraction = self._damped(state, step, solver, min(1, 8 * fraction))
+                if following is None:
+                    raise self._failure("stalls at {}, on a slope", state)
+                state = following
+        except ArithmeticError:
+            if not steps:  # later, it is a curvature that has died away
+                raise
         if _runs_off(steps):
-            raise self._failure(f"runs off to {where}, where the Hamiltonian only levels out")
-        raise self._failure(f"has not settled at {where}")
+            raise self._failure("runs off to {}, where the Hamiltonian only levels out", state)
+        if len(steps) > 8 and fraction == 1 and (steps[-1] <= 1e-3 * np.max(steps, axis=0)).all():
+            # Newton's method creeps only towards a multiple root.
+            raise zero_frequency(f"near {self._symbol.describe(state.point)}")
+        raise self._failure("has not settled at {}", state)
 
-    def _failure(self, ending: str) -> InputError:
-        return InputError(
-            f"no equilibrium was found: the search from {self._symbol.describe(self._guess)} "
-            f"{ending}; if there is one, give a closer `guess`"
+    def _curvature(self, state: _State) -> Array:
+        return state.hessian
+
+    def _failure(self, ending: str, state: _State) -> InputError:
+        start, end = (self._symbol.describe(s.point) for s in (self._start, state))
+        return _NotFoundError(
+            f"no equilibrium was found: the search from {start} {ending.format(end)}; "
+            "if there is one, give a closer `guess`"
         )
 
     def _try(self, point: Array) -> _State | None:
@@ -97,10 +115,12 @@ class _Search:
             move = fraction * step
             point = state.point + move
             # What a cancellation leaves is taken for zero; the next step corrects it if it is not.
-            trial = self._try(point * (abs(point) > 1e-9 * abs(move)))
-            if trial is not None and _model_holds(state, trial, solver):
+            point[abs(point) <= 1e-9 * abs(move)] = self._numbers.number(0)
+            trial = self._try(point)
+            allowed = solver.norm(step if self._crosses_inflections else move) / 2
+            if trial is not None and _model_holds(state, trial, solver, allowed):
                 return trial, fraction
-            fraction /= 4
+            fraction /= 2 if fraction > 0.1 else 4
         return None, fraction
 
     def _nudged(self, state: _State, solver: Solver) -> _State | None:
@@ -115,7 +135,7 @@ class _Search:
         """After a last step; a coordinate that is zero, or the guess, to rounding is exactly so."""
         point = state.point + step
         rounded, uncertainty = point, abs(solver.inverse) @ state.noise
-        for exact in (self._guess, 0 * point):
+        for exact in (self._start.point, self._numbers.zeros(len(point))):
             rounded = np.where(abs(point - exact) <= uncertainty, exact, rounded)
         for candidate in (rounded, point):
             if (candidate == state.point).all():
@@ -126,16 +146,42 @@ class _Search:
         return state
 
 
-def _model_holds(state: _State, trial: _State, solver: Solver) -> bool:
-    """Whether the gradient and the value changed as predicted, to within half the change.
+class _ModeFollowing(_Search):
+    """Steps as if one mode alone, the softest but `rank`, had negative curvature; or none."""
 
-    The gradient alone would accept a leap onto a plateau.
+    _crosses_inflections = True
+
+    def __init__(self, symbol: Symbol, start: _State, rank: int | None) -> None:
+        super().__init__(symbol, start)
+        self._rank = rank
+        self._followed: Array | None = None
+
+    def _curvature(self, state: _State) -> Array:
+        modes = vibrations(state.hessian, self._numbers)
+        if modes is None:
+            raise self._failure("stalls at {}", state)
+        wanted = abs(modes.curvatures)
+        if self._rank is not None:
+            if self._followed is not None:
+                self._rank = int(abs(self._followed @ modes.momenta).argmax())
+            self._followed = modes.coordinates[:, self._rank]
+            wanted[self._rank] *= -1
+        dof, hessian = len(wanted), state.hessian.copy()
+        change = modes.momenta * (wanted - modes.curvatures) @ modes.momenta.T
+        hessian[:dof, :dof] += self._numbers.convert(change)
+        return hessian
+
+
+def _model_holds(state: _State, trial: _State, solver: Solver, allowed: float) -> bool:
+    """Whether the gradient and the value changed as the quadratic model predicts.
+
+    The gradient's error may move Newton's target by `allowed`. That test alone would accept a leap onto a plateau.
     """
     move = trial.point - state.point
     bend = state.hessian @ move
     surprise = trial.gradient - state.gradient - bend
     surprise *= abs(surprise) > state.noise + trial.noise
-    if solver.norm(solver.inverse @ surprise) > solver.norm(move) / 2:
+    if solver.norm(solver.inverse @ surprise) > allowed:
         return False
     rise = trial.jet.value - state.jet.value
     rounding = sum(4 * spread(s.jet.value) + abs(s.point) @ s.noise for s in (state, trial))
@@ -160,18 +206,43 @@ def _runs_off(steps: list[Array]) -> bool:
     return bool((long & (np.max(steps[-2:], axis=0) > recent / 4)).any())
 
 
-def zero_frequency(where: str, detail: str = "") -> InputError:
+def zero_frequency(where: str, variable: str | None = None) -> InputError:
+    along = f", mainly along {variable}" if variable else ""
     return InputError(
-        f"the equilibrium {where} has a zero frequency{detail}: "
-        "a normal form needs curvature in every direction"
+        f"the equilibrium {where} has a zero frequency{along}: a normal form needs curvature in "
+        "every direction; remove free motions from the Hamiltonian, or check the `guess`"
     )
 
 
-def find_equilibrium(symbol: Symbol) -> Equilibrium:
-    state = _Search(symbol).run()
-    points = np.tile(state.point, (JET_LANES, 1))
-    jet: Jet = state.jet
-    if (jet.gradient[1:] != 0).any():
-        points[1:] -= jet.gradient[1:] @ Solver(state.hessian, symbol.numbers).inverse
-        jet = symbol.jet(points)
-    return Equilibrium(points, without_noise(jet.hessian))
+def find_equilibrium(symbol: Symbol, stable: bool) -> Equilibrium:
+    """The equilibrium that the guess leads to, which need not be of the kind asked for."""
+    start = _State(symbol, symbol.numbers.array(symbol.system.guess))
+    if start.at_rest:
+        return _in_each_lane(symbol, start)
+    try:
+        return _in_each_lane(symbol, _Search(symbol, start).run())
+    except _NotFoundError:
+        for rank in [None] if stable else range(min(_MODES_FOLLOWED, symbol.system.dof)):
+            with suppress(InputError):
+                equilibrium = _in_each_lane(symbol, _ModeFollowing(symbol, start, rank).run())
+                modes = vibrations(equilibrium.hessians[0], symbol.numbers)
+                if (
+                    modes
+                    and modes.curvatures.all()
+                    and (modes.curvatures < 0).sum() == (not stable)
+                ):
+                    return equilibrium
+        raise
+
+
+def _in_each_lane(symbol: Symbol, state: _State) -> Equilibrium:
+    points, jet = np.tile(state.point, (JET_LANES, 1)), state.jet
+    if not (jet.gradient[1:] != 0).any():
+        return Equilibrium(points, without_noise(jet.hessian))
+    solver = Solver(state.hessian, symbol.numbers)
+    points[1:] -= jet.gradient[1:] @ solver.inverse
+    hessians = without_noise(symbol.jet(points).hessian)
+    doubts = abs(solver.inverse @ (hessians[1:] - state.hessian)).max(axis=0).diagonal()
+    if doubts.max() > _UNRESOLVED:
+        raise zero_frequency(f"at {symbol.describe(state.point)}", symbol.names[doubts.argmax()])
+    return Equilibrium(points, hessians)

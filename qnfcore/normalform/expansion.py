@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from qnfcore.model.system import System
 
 _NOISE = 2**13  # in units of eps
+_NEAR_UNDERFLOW = 1e-230  # units can shrink each order by many decades
 
 
 @dataclass(frozen=True)
@@ -52,13 +53,16 @@ def local_expansion(
     if not 2 <= order <= MAX_ORDER:
         raise InputError(f"the order must lie between 2 and {MAX_ORDER - 1}, not {order}")
     numbers = Numbers() if bits is None else LongNumbers(bits)
+    stable = stable or system.stable
     try:
         with numbers.active():
             symbol = Symbol(system, numbers)
-            equilibrium = find_equilibrium(symbol)
-            linear = _linear_map(symbol, equilibrium, stable or system.stable)
+            equilibrium = find_equilibrium(symbol, stable)
+            linear = _linear_map(symbol, equilibrium, stable)
             series = symbol.expand(equilibrium.points[:2], linear.matrices, order)
             powers, values = _normal_terms(series, linear)
+            if bits is None:
+                _warn_of_underflow(series)
     except TooLargeError as error:
         raise InputError(
             f"expanding the Hamiltonian to order {order} needs at least "
@@ -87,9 +91,9 @@ def _linear_map(symbol: Symbol, equilibrium: Equilibrium, stable: bool) -> Linea
     wanted = "a stable one" if stable else "a saddle with one unstable direction"
     advice = "check the `guess`"
     try:
-        linear = normalise(equilibrium.hessians[:2], symbol.numbers)
+        linear = normalise(equilibrium.hessians, symbol.numbers)
     except ZeroFrequencyError as error:
-        raise zero_frequency(where, f", mainly along {symbol.names[error.variable]}") from None
+        raise zero_frequency(where, symbol.names[error.variable]) from None
     except DefectiveError:
         raise InputError(
             f"the linearised motion {where} is not diagonalisable: two modes of equal frequency "
@@ -123,6 +127,25 @@ def _describe(kind: Kind) -> str:
     return "a saddle" if kind.saddles == 1 else f"an index-{kind.saddles} saddle"
 
 
+def _largest_by_order(series: Series, sizes: Array) -> Array:
+    largest = series.ring.numbers.zeros(series.ring.order + 2)
+    degrees = series.support.degrees
+    starts = np.flatnonzero(np.diff(degrees, prepend=-1))
+    largest[degrees[starts]] = np.maximum.reduceat(sizes, starts)
+    return largest
+
+
+def _warn_of_underflow(series: Series) -> None:
+    largest = _largest_by_order(series, abs(series.coefficients[0]))[3:]
+    if (tiny := (largest > 0) & (largest < _NEAR_UNDERFLOW)).any():
+        warnings.warn(
+            f"the Hamiltonian's terms of order {tiny.argmax() + 3} are near the underflow of double "
+            "precision, and higher ones may be lost; use units nearer to 1, or --digits",
+            QnfWarning,
+            stacklevel=3,
+        )
+
+
 def _normal_terms(series: Series, linear: LinearMap) -> tuple[Array, Array]:
     """Powers and coefficients, with the exact terms of orders 1 and 2, and without mere noise."""
     powers, degrees, values = series.support.powers, series.support.degrees, series.coefficients
@@ -152,9 +175,7 @@ def _is_noise(series: Series, quadratic: float) -> Array:
     doubtful = (size <= _NOISE * error) & (degrees > 2)
     if not doubtful.any():
         return doubtful
-    largest, noise = ring.numbers.zeros(2, ring.order + 2)
-    np.maximum.at(largest, degrees, size)
-    np.maximum.at(noise, degrees, error)
+    largest, noise = _largest_by_order(series, size), _largest_by_order(series, error)
     largest[2] = quadratic
     # A whole order may vanish: then its neighbours give the scale.
     roots = ring.numbers.apply("sqrt", largest)

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qnfcore.algebra.series_numbers import Array, Numbers
+from qnfcore.algebra.series_numbers import Array, Numbers, spread
 from qnfcore.algebra.series_substitution import connected
-from qnfcore.normalform.hessian import Solver
+from qnfcore.normalform.hessian import vibrations
 from qnfcore.normalform.refinement import (
     DefectiveError,
     Modes,
@@ -25,8 +25,6 @@ from qnfcore.normalform.refinement import (
 
 # Rounding splits a double eigenvalue by about sqrt(eps), relative to the matrix.
 _RESOLUTION = 1e-7
-# Frequencies that rounding alone changes by this fraction are zero, as far as one can tell.
-_UNRESOLVED = 1e-2
 
 
 class Kind(NamedTuple):
@@ -59,12 +57,12 @@ class LinearMap(NamedTuple):
 
 
 def normalise(hessians: Array, numbers: Numbers) -> LinearMap:
-    """For the lanes [2, 2f, 2f] of a Hessian; the second map is the first one, adapted."""
-    lanes, dof = len(hessians), hessians.shape[1] // 2
-    matrices, frequencies = numbers.zeros(*hessians.shape), numbers.zeros(lanes, dof)
+    """For the first two lanes of a Hessian; the second map is the first one, adapted."""
+    dof = hessians.shape[1] // 2
+    matrices, frequencies = numbers.zeros(2, 2 * dof, 2 * dof), numbers.zeros(2, dof)
     unstable = np.zeros(dof, bool)
     linked = (hessians[0] != 0).reshape(2, dof, 2, dof).any(axis=(0, 2))
-    diagonal = hessians.diagonal(axis1=1, axis2=2)
+    diagonal = hessians[:2].diagonal(axis1=1, axis2=2)
     if not (present := (hessians[0] != 0).any(axis=0)).all():
         raise ZeroFrequencyError(int(present.argmin()))
 
@@ -97,9 +95,6 @@ def normalise(hessians: Array, numbers: Numbers) -> LinearMap:
     if kind.saddles > 1 or kind.quartets:
         raise WrongKindError(kind)
 
-    doubtful = abs(frequencies[1] - frequencies[0]) > _UNRESOLVED * abs(frequencies[0])
-    if doubtful.any():
-        raise ZeroFrequencyError(int(abs(matrices[0, :dof, doubtful.argmax()]).argmax()))
     order = _numbering(abs(frequencies[0]), unstable, numbers)
     columns = np.append(order, order + dof)
     return LinearMap(matrices[:, :, columns], frequencies[:, order], kind.saddles == 1)
@@ -114,45 +109,33 @@ def _numbering(sizes: Array, unstable: Array, numbers: Numbers) -> Array:
 
 
 def _normalise_block(hessians: Array, numbers: Numbers) -> list[Modes]:
-    modes = _point_modes(hessians[0], numbers) or _flow_modes(hessians[0].astype(float))
+    modes = _point_modes(hessians, numbers) or _flow_modes(hessians[0].astype(float))
     modes = refine(modes._replace(matrix=numbers.convert(modes.matrix)), hessians[0], numbers)
-    return [modes, *(adapt(modes, hessian, numbers) for hessian in hessians[1:])]
+    return [modes, adapt(modes, hessians[1], numbers)]
 
 
-def _point_modes(hessian: Array, numbers: Numbers) -> Modes | None:
-    """The modes of ½ (p + Sq)ᵀ T (p + Sq) + ½ qᵀ V q, if H is that with T > 0 and S symmetric."""
-    dof = len(hessian) // 2
-    potential, cross, kinetic = hessian[:dof, :dof], hessian[dof:, :dof], hessian[dof:, dof:]
-    if not (kinetic.diagonal() > 0).all():
+def _point_modes(hessians: Array, numbers: Numbers) -> Modes | None:
+    """The modes with q a function of Q alone, if there is no magnetic field and T > 0."""
+    hessian, dof = hessians[0], hessians.shape[1] // 2
+    modes = vibrations(hessian, numbers)
+    if modes is None:
         return None
-    solver = Solver(kinetic, numbers)
-    if len(solver.values) < dof or solver.values.min() <= 0:
+    curvatures, coordinates, momenta, shear, kinetic = modes
+    rounding = 4 * (spread(hessians) + numbers.eps * abs(hessian))
+    doubt = abs(kinetic.inverse) @ (rounding[dof:, :dof] + rounding[dof:, dof:] @ abs(shear))
+    if (abs(shear - shear.T) > doubt + doubt.T).any():
         return None
-    shear = numbers.zeros(dof, dof)
-    if (cross != 0).any():
-        shear = solver.solve(cross)
-        sizes = abs(solver.inverse) @ (abs(cross) + abs(kinetic) @ abs(shear))
-        if (abs(shear - shear.T) > 16 * numbers.eps * (sizes + sizes.T)).any():
-            return None
-        shear = (shear + shear.T) / 2
-    # T = L Lᵀ, and q = L y makes the kinetic energy ½ |p_y|².
-    scales = solver.scales[:, None]
-    factor = np.linalg.cholesky(kinetic.astype(float) * scales * scales.T)
-    lower, dual = factor / scales, np.linalg.inv(factor).T * scales
-    curvatures, vectors = np.linalg.eigh(
-        lower.T @ (potential - cross.T @ shear).astype(float) @ lower
-    )
-    largest = max(abs(curvatures).max(), abs(lower.T @ potential.astype(float) @ lower).max())
-    if abs(curvatures).min() <= _RESOLUTION**2 * largest:
-        raise ZeroFrequencyError(int(abs(factor @ vectors[:, abs(curvatures).argmin()]).argmax()))
+    weighted = coordinates * kinetic.scales[:, None]  # by the roots of the masses
+    stiffness = coordinates.T @ hessian[:dof, :dof].astype(float) @ coordinates
+    if abs(curvatures).min() <= _RESOLUTION**2 * max(abs(curvatures).max(), abs(stiffness).max()):
+        raise ZeroFrequencyError(int(abs(weighted[:, abs(curvatures).argmin()]).argmax()))
     if (saddles := int((curvatures < 0).sum())) > 1:
         raise WrongKindError(Kind(saddles))
-    vectors *= np.sign(_leading(factor @ vectors))
-    frequencies = np.sqrt(abs(curvatures))
+    frequencies, signs = np.sqrt(abs(curvatures)), np.sign(_leading(weighted))
     matrix = np.zeros(hessian.shape)
-    matrix[:dof, :dof] = lower @ vectors / np.sqrt(frequencies)
-    matrix[dof:, dof:] = dual @ vectors * np.sqrt(frequencies)
-    matrix[dof:, :dof] = -shear.astype(float) @ matrix[:dof, :dof]
+    matrix[:dof, :dof] = coordinates * signs / np.sqrt(frequencies)
+    matrix[dof:, dof:] = momenta * signs * np.sqrt(frequencies)
+    matrix[dof:, :dof] = -(shear + shear.T).astype(float) @ matrix[:dof, :dof] / 2
     return Modes(matrix, frequencies, saddles == 1, point=True)
 
 
@@ -208,7 +191,7 @@ def _flow_modes(hessian: Array) -> Modes:
         frequency, space = values.imag[cluster].mean(), vectors[:, cluster]
         if len(cluster) > 1:  # LAPACK's eigenvectors need not be independent
             _, singular, right = np.linalg.svd(flow - 1j * frequency * np.eye(2 * dof))
-            if singular[-len(cluster)] > 1e3 * resolution:
+            if singular[-len(cluster)] > 100 * _RESOLUTION * singular[0]:
                 raise DefectiveError
             space = right[-len(cluster) :].conj().T
         # aᵀ J b = v* J v / 2i must be 1. Where it is negative, the mode has negative energy.

@@ -159,7 +159,7 @@ def refine(modes: Modes, hessian: Array, numbers: Numbers) -> Modes:
 
 
 def adapt(modes: Modes, hessian: Array, numbers: Numbers) -> Modes:
-    """The modes of a Hessian that differs by rounding, in the same basis and with the same signs."""
+    """The modes of a Hessian that differs by rounding, in the same basis, with the same signs."""
     generator = _Residual(modes, hessian, numbers, floor=0).generator(_NEARLY_EQUAL)
     if abs(generator).max() < _LARGEST_STEP:
         modes = _stepped(modes, generator, numbers)

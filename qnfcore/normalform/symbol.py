@@ -144,7 +144,9 @@ class Symbol:
             where = self.describe(points[0, :-1])
             if not isinstance(cause, NotAnalyticError):
                 advice = overflow_advice(self.numbers)
-                raise InputError(f"{place}overflows at {where}{advice}") from cause
+                raise InputError(
+                    f"{place}overflows at {where}, to order {ring.order}{advice}"
+                ) from cause
             if cause.variable == "hbar":
                 where = "hbar = 0, and the symbol is expanded in powers of hbar"
             raise InputError(f"{place}is not analytic ({cause}) at {where}") from cause
