@@ -18,7 +18,7 @@ from qnfcore.model.units import unit_name
 SIDES = ("reactants", "products")
 _MOLECULE_KEYS = (
     *("name", "energy", "multiplicity", "electronic_levels", "symmetry_number"),
-    *("atoms", "length"),
+    *("atoms", "length", "warnings"),
 )
 
 
@@ -39,6 +39,7 @@ def read_molecule(file: Entries) -> dict[str, Any] | None:
         "symmetry_number": symmetry,
         "atoms": atoms,
         "length": unit_name("length", given.text("length")) if "length" in given else "angstrom",
+        "warnings": _texts(given, "warnings", "a list of sentences"),
     }
 
 
@@ -49,10 +50,7 @@ def read_reaction(file: Entries, path: FilePath) -> dict[str, Any] | None:
         return None
     reaction: dict[str, Any] = {"folder": os.path.abspath(Path(path).parent), "thresholds": None}
     for side in SIDES:
-        names = given.values.get(side) or []
-        names = names if isinstance(names, list) else [names]
-        if not all(isinstance(name, str) for name in names):
-            raise given.error(side, f"'{side}' must be a list of files, as in [oh.yaml, nh3.yaml]")
+        names = _texts(given, side, "a list of files, as in [oh.yaml, nh3.yaml]")
         reaction[side] = [name.replace("\\", "/") for name in names]
     if "thresholds" in given:
         pair = given["thresholds"]
@@ -77,6 +75,14 @@ def read_energy(text: str) -> list[Any]:
 
 def _is_text(value: Any) -> bool:
     return isinstance(value, Located)
+
+
+def _texts(given: Entries, key: str, kind: str) -> list[str]:
+    texts = given.values.get(key) or []
+    texts = texts if isinstance(texts, list) else [texts]
+    if not all(map(_is_text, texts)):
+        raise given.error(key, f"'{key}' must be {kind}")
+    return list(map(str, texts))
 
 
 def _number(text: Located, label: str) -> float:

@@ -37,8 +37,8 @@ def import_file(
             files = _from_log(source, text, out)
         else:
             raise InputError("--energy-unit, --coupling-sign and --g0 are for tables, not for logs")
-    messages = [str(doubt.message) for doubt in doubts]
-    files[out] = system_text.provenance(source.name, messages) + files[out]
+    messages = [str(doubt.message) for doubt in doubts if doubt.category is QnfWarning]
+    files[out] = system_text.framed(files[out], source.name, messages)
     for path, content in files.items():
         _protect(path, content, source, force)
     for path, content in files.items():

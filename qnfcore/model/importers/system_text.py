@@ -11,6 +11,9 @@ import numpy as np
 from qnfcore.model.importers.constants_table import Constants
 from qnfcore.model.importers.force_field import ForceField
 
+# Coupling over detuning. This keeps about what Gaussian treats as resonant.
+_NEAR_THRESHOLD = 0.3
+
 _MOLECULE_TEMPLATE = """\
 # For k(T), describe the molecule:
 # molecule:
@@ -45,6 +48,7 @@ def force_field_text(
         *([f"terms: {_text(table)}"] if field.derivatives else []),
         "resonances:",
         "  near: keep",
+        f"  threshold: {_NEAR_THRESHOLD}",
     ]
     if field.fermi:
         lines.append("  keep:  # the Fermi resonances that Gaussian leaves out of its X matrix")
@@ -93,10 +97,11 @@ def molecule_text(molecule: Mapping[str, Any]) -> str:
     return "\n".join(["molecule:", *lines, heading, *atoms, ""])
 
 
-def provenance(source: str, doubts: Iterable[str]) -> str:
-    """The first lines of every imported file."""
-    notes = [f"Imported from {_text(source)}.", *(f"Warning: {doubt}" for doubt in doubts)]
-    return "".join(_comment(note) + "\n" for note in notes) + "format: 1\n"
+def framed(text: str, source: str, doubts: list[str]) -> str:
+    """A file's text, with its source, and with warnings that `qnf rates` will repeat."""
+    listed = "".join(f"    - {_text(doubt)}\n" for doubt in doubts)
+    ending = f"  warnings:\n{listed}" if doubts else ""  # continues `molecule`
+    return f"{_comment(f'Imported from {_text(source)}.')}\nformat: 1\n{text}{ending}"
 
 
 def _heading(unit: str, frequencies: list[Any], known_order: int) -> list[str]:
@@ -143,5 +148,5 @@ def _comment(text: str) -> str:
 
 
 def _text(name: str) -> str:
-    """A file's name as a YAML string, whatever it holds."""
+    """A YAML string, whatever the text holds."""
     return json.dumps(name, ensure_ascii=not name.isprintable())

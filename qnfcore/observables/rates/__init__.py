@@ -1,0 +1,1 @@
+"""Thermal rate constants from the normal forms of a saddle and its reactants."""
