@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qnfcore.model.errors import InputError
 from qnfcore.normalform.form import Form
 from qnfcore.observables.ladder import by_change, changes, elements, strengths
 from qnfcore.observables.polynomial import bath_frequencies, distinct_rows, row_keys
@@ -39,14 +40,14 @@ def moves(form: Form) -> NDArray[np.int64]:
 
 def with_partners(form: Form, quanta: NDArray[Any]) -> NDArray[np.int64]:
     """The given bath states and all that share a block with them, in lexicographic order."""
-    frequencies, steps = np.abs(bath_frequencies(form)), moves(form)
-    # Two near resonances can add up to a steady climb, so that a block never closes.
-    ceiling = 1.5 * (quanta @ frequencies).max() + frequencies.max(initial=0)
+    steps = moves(form)
     known = fresh = distinct_rows(quanta)[0]
     limit = len(known) + _MOST_PARTNERS
-    while len(fresh) and len(steps) and len(known) < limit:
+    while len(fresh) and len(steps):
+        if len(known) > limit:
+            raise InputError(f"resonances join these states to over {_MOST_PARTNERS:,} others")
         reached = np.concatenate([(fresh + m)[(fresh >= -m).all(axis=1)] for m in steps])
-        reached = distinct_rows(reached[reached @ frequencies <= ceiling])[0]
+        reached = distinct_rows(reached)[0]
         fresh = reached[find(known, reached) < 0]
         known = np.concatenate([known, fresh])
     return distinct_rows(known)[0]
@@ -115,8 +116,8 @@ class Blocks:
             for kind, element in sums.items():
                 found.setdefault(kind, []).append((places, element))
         return [
-            (order, power, *(np.concatenate(column) for column in zip(*parts, strict=True)))
-            for (order, power), parts in found.items()
+            (*kind, np.concatenate([p for p, _ in parts]), np.concatenate([e for _, e in parts]))
+            for kind, parts in found.items()
         ]
 
     def energies(

@@ -108,7 +108,7 @@ def _laplace_rule(like: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
 def borel_pade(series: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.float64]]:
     """The Borel–Padé sums, and the error of their quadrature: large near a pole on the path.
 
-    >>> euler = np.array([[(-0.1) ** k * factorial(k) for k in range(5)]])
+    >>> euler = np.array([[(-0.1) ** k * factorial(k) for k in range(3)]])
     >>> borel_pade(euler)[0].round(8)  # 10 e^10 E1(10)
     array([0.91563334])
     """
