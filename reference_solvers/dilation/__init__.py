@@ -1,0 +1,1 @@
+"""Resonances as eigenvalues of the Hamiltonian with its reaction coordinate made complex."""

@@ -1,0 +1,108 @@
+"""The Hamiltonian on a product grid over the complex surface.
+
+With A = ∂y/∂(s, η), J = det A and G = J (AᵀA)⁻¹, it is the complex symmetric operator
+
+    H = −½ J^(−½) ∂_a G_ab ∂_b J^(−½) + U.
+
+It is never stored: it acts through small matrices, one axis at a time.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import prod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reference_solvers.barrier import Barrier
+from reference_solvers.dilation.contour import Array, BathLine, Ray, capped
+
+
+def along(matrix: NDArray[np.inexact], states: Array, axis: int) -> Array:
+    """Apply a matrix to one axis of the grid; `states` has one more axis in front."""
+    if axis + 2 == states.ndim:
+        return (states.reshape(-1, states.shape[-1]) @ matrix.T).reshape(states.shape)
+    stacked = np.ascontiguousarray(states).reshape(-1, len(matrix), prod(states.shape[axis + 2 :]))
+    if np.isrealobj(matrix):  # half the work: real and imaginary parts side by side
+        return (matrix @ stacked.view(float)).view(complex).reshape(states.shape)
+    return (matrix @ stacked).reshape(states.shape)
+
+
+class DilatedHamiltonian:
+    """H = Σ h_k + W: one matrix for each mode on its own, and the coupling between them."""
+
+    def __init__(self, barrier: Barrier, ray: Ray, baths: Sequence[BathLine]) -> None:
+        self._lines: list[Ray | BathLine] = [ray, *baths]
+        self.shape = tuple(len(line.axis) for line in self._lines)
+        size = len(self.shape)
+
+        # Where both valley and ridge bend, the ridge gives way so that J cannot vanish.
+        bend = sum(
+            np.abs(c).max() * np.abs(bath.slope).max()
+            for c, bath in zip(ray.slopes, baths, strict=True)
+        )
+        share = 1 / max(1, 2 * bend)
+        y = [self._spread(ray.points, 0)]
+        jacobian = np.tile(np.diag([ray.rotation, *np.ones(size - 1)]), (*self.shape, 1, 1))
+        for k, bath in enumerate(baths, 1):
+            y[0] = y[0] + share * self._spread(bath.offset, k)
+            y.append(self._spread(bath.axis.points, k) + self._spread(ray.offsets[k - 1], 0))
+            jacobian[..., 0, k] = share * self._spread(bath.slope, k)
+            jacobian[..., k, 0] = self._spread(ray.slopes[k - 1], 0)
+
+        finest = max((line.axis for line in self._lines), key=lambda axis: axis.momentum)
+        self._coupling = capped(barrier.potential(y), finest) - sum(
+            self._spread(line.potential, k) for k, line in enumerate(self._lines)
+        )
+        inverse, volume = np.linalg.inv(jacobian), np.linalg.det(jacobian) / ray.rotation
+        self._metric = np.einsum("...ak,...bk,...->ab...", inverse, inverse, volume / 2).copy()
+        self._root = volume**-0.5
+        # The kinetic terms in h_k, written as in H, so that W is exactly 0 on a flat surface.
+        self._derivatives = [line.axis.first_derivative for line in self._lines]
+        self._flat = [-matrix @ matrix / 2 for matrix in self._derivatives]
+        self._flat[0] = self._flat[0] / ray.rotation**2
+
+    def _spread(self, values: NDArray[np.inexact], axis: int) -> NDArray[np.inexact]:
+        return values.reshape([-1 if k == axis else 1 for k in range(len(self.shape))])
+
+    def apply(self, vectors: Array, strength: float) -> Array:
+        """(Σ h_k + strength · W) on each row."""
+        states = vectors.reshape(-1, *self.shape)
+        scaled = self._root * states
+        gradient = [along(matrix, scaled, k) for k, matrix in enumerate(self._derivatives)]
+        result = np.zeros_like(states)
+        for k, (matrix, row) in enumerate(zip(self._derivatives, self._metric, strict=True)):
+            flux = row[0] * gradient[0]
+            for entry, component in zip(row[1:], gradient[1:], strict=True):
+                flux += entry * component
+            result -= along(matrix, flux, k)
+        result *= self._root
+        result += self._coupling * states
+        result *= strength
+        for k, (line, flat) in enumerate(zip(self._lines, self._flat, strict=True)):
+            result += along(line.matrix - strength * flat, states, k)
+        return result.reshape(vectors.shape)
+
+    @cached_property
+    def modes(self) -> list[tuple[NDArray[np.inexact], ...]]:
+        """For each h_k: its eigenvalues, its eigenvectors and their inverse."""
+        values, vectors = np.linalg.eig(self._lines[0].matrix)
+        modes: list[tuple[NDArray[np.inexact], ...]] = [(values, vectors, np.linalg.inv(vectors))]
+        for line in self._lines[1:]:
+            values, vectors = np.linalg.eigh(line.matrix)
+            modes.append((values, vectors, vectors.T))
+        return modes
+
+    @cached_property
+    def uncoupled_levels(self) -> Array:
+        return np.asarray(sum(self._spread(mode[0], k) for k, mode in enumerate(self.modes)))
+
+    def filtered(self, vectors: Array, factors: Array) -> Array:
+        """Multiply each row by a function of Σ h_k, given by its values on `uncoupled_levels`."""
+        states = vectors.reshape(-1, *self.shape)
+        for axis, (_, _, inverse) in enumerate(self.modes):
+            states = along(inverse, states, axis)
+        states *= factors
+        for axis, (_, eigenvectors, _) in enumerate(self.modes):
+            states = along(eigenvectors, states, axis)
+        return states.reshape(vectors.shape)

@@ -1,0 +1,89 @@
+"""Refine the strip until N(E), or its thermal average, stands still.
+
+Each refinement changes the degree, the transverse grid, the walls, the length of the real part,
+and the angle and length of the tails. What the result moves is its uncertainty.
+"""
+
+from collections.abc import Callable
+from itertools import count
+
+import numpy as np
+
+from qnfcore.model.errors import InputError
+from reference_solvers import thermal
+from reference_solvers.barrier import Barrier
+from reference_solvers.result import UNBOUND_BATH, Rows
+from reference_solvers.scattering.strip import Strip, TooLarge
+from reference_solvers.scattering.walls import Crest, Real
+
+_DIGITS_A_STEP = 1.5
+_TINY = 1e-290  # smaller values of N are lost to underflow
+
+
+def probability(barrier: Barrier, energies: Real, tolerance: float) -> Rows:
+    crest = _crest(barrier)
+    confined = energies < (crest.ceiling if crest else np.inf)
+    values, uncertainty = np.full(len(energies), np.nan), np.full(len(energies), np.inf)
+
+    def solve(energies: Real, digits: float) -> Rows:
+        strip = Strip(barrier, crest, energies, digits)
+        values = np.array([strip.probability(energy) for energy in energies])
+        leak = np.array([crest.leak(energy) if crest else 0 for energy in energies])
+        underflow = _TINY * (energies > strip.threshold)
+        return Rows(values, values * (leak + 10 * barrier.round_off) + underflow)
+
+    if confined.any():
+        rows = _refine(solve, energies[confined], tolerance, barrier.dof)
+        values[confined], uncertainty[confined] = rows.values, rows.uncertainty
+    return Rows(values, uncertainty, np.where(confined, "", UNBOUND_BATH))
+
+
+def kappa(barrier: Barrier, temperatures: Real, tolerance: float) -> Rows:
+    crest = _crest(barrier)
+
+    def solve(temperatures: Real, digits: float) -> Rows:
+        lowest, highest = thermal.span(barrier, temperatures, tolerance)
+        highest = min(highest, 0.85 * crest.ceiling if crest else np.inf)
+        energies = np.linspace(lowest, highest, int(min(30 * (highest - lowest), 1e4)) + 200)
+        strip = Strip(barrier, crest, energies, digits)
+        bounds = (max(lowest, strip.threshold), highest)
+        return thermal.average(
+            barrier, strip.probability, bounds, strip.threshold, temperatures, tolerance
+        )
+
+    return _refine(solve, temperatures, tolerance, barrier.dof)
+
+
+def _crest(barrier: Barrier) -> Crest | None:
+    if barrier.dof > 2:
+        raise InputError(
+            f"the scattering solver takes one or two degrees of freedom, not {barrier.dof}"
+        )
+    return Crest(barrier) if barrier.dof == 2 else None
+
+
+def _refine(solve: Callable[[Real, float], Rows], points: Real, tolerance: float, dof: int) -> Rows:
+    """Solve at rising resolution, each time for the points that have yet to settle."""
+    values, uncertainty = np.full(len(points), np.nan), np.full(len(points), np.inf)
+    doubts, pending = np.full(len(points), "", dtype=object), np.arange(len(points))
+    first = max(3, -np.log10(tolerance)) + (2 if dof == 1 else 0)  # one dimension costs nothing
+    for level in count():
+        try:
+            rows = solve(points[pending], first + _DIGITS_A_STEP * level)
+        except TooLarge:
+            if level < 2:
+                raise InputError(
+                    "the scattering problem is too large: ask for lower energies or temperatures, "
+                    "or for a looser tolerance"
+                ) from None
+            break
+        with np.errstate(invalid="ignore"):
+            moved = np.nan_to_num(np.abs(rows.values - values[pending]), nan=np.inf, posinf=np.inf)
+        error = 2 * moved + rows.uncertainty
+        settled = 2 * moved <= np.maximum(tolerance * rows.values, rows.uncertainty)
+        stalled = (level >= 3) & (error > uncertainty[pending] / 2)
+        values[pending], uncertainty[pending], doubts[pending] = rows.values, error, rows.doubts
+        pending = pending[~(settled | stalled)]
+        if not len(pending) or level == 5:
+            break
+    return Rows(values, uncertainty, doubts.astype(str))
