@@ -26,6 +26,8 @@ from qnfcore.algebra.space import Polynomial, Space
 
 @kernel
 def _gather(
+    begin: int,
+    end: int,
     halves: Halves,
     lowest: int,
     left: Matrix,
@@ -41,22 +43,26 @@ def _gather(
     """out = factors[0] · Σ left · right + factors[1] · added. Returns the number of products."""
     splits, part, rest = halves.splits, halves.part, halves.rest
     updates = cursor = 0
-    for term in range(len(keys)):
+    for term in range(begin, end):
         a, b = unpack_key(keys[term])
         degree_a, degree_b = halves.degree[a], halves.degree[b]
         clear(total)
-        for degree in range(left.top, max(lowest, degree_a + degree_b - right.top) - 1, -2):
-            for i in range(max(0, degree - degree_b), min(degree, degree_a) + 1):
-                for p in range(splits[a, i], splits[a, i + 1]):
-                    left_base, right_base = left.base[part[p]], right.base[rest[p]]
-                    for q in range(splits[b, degree - i], splits[b, degree - i + 1]):
-                        u, v = np.uint64(left_base + part[q]), np.uint64(right_base + rest[q])
-                        begin = max(left.rows[u, BEGIN], right.rows[v, BEGIN])
-                        count = min(left.rows[u, END], right.rows[v, END]) - begin
-                        if count > 0:
-                            x, y = left.rows[u, OFFSET] + begin, right.rows[v, OFFSET] + begin
-                            add_products(total, left.values, x, right.values, y, count)
-                            updates += count
+        # u has the degrees least, least + 2, …, left.top; j of each comes from b.
+        least = max(lowest, degree_a + degree_b - right.top)
+        least += (left.top - least) & 1
+        for j in range(max(0, least - degree_a), min(left.top, degree_b) + 1):
+            low, high = max(least - j, (least - j) & 1), min(left.top - j, degree_a)
+            high -= (high - low) & 1
+            for q in range(np.uint64(splits[b, j]), np.uint64(splits[b, j + 2])):
+                for p in range(np.uint64(splits[a, low]), np.uint64(splits[a, high + 2])):
+                    u = np.uint64(left.base[part[p]] + part[q])
+                    v = np.uint64(right.base[rest[p]] + rest[q])
+                    first = max(left.rows[u, BEGIN], right.rows[v, BEGIN])
+                    count = min(left.rows[u, END], right.rows[v, END]) - first
+                    if count > 0:
+                        x, y = left.rows[u, OFFSET] + first, right.rows[v, OFFSET] + first
+                        add_products(total, left.values, x, right.values, y, count)
+                        updates += count
         store(total, out, term)
         clear(total)
         add_products(total, out, term, factors, 0, 1)
@@ -73,9 +79,8 @@ class Bracket:
 
     def __init__(self, space: Space, generator: Polynomial) -> None:
         self._space, self._order, self._odd = space, generator.order, generator.odd
-        terms = space.all_terms(generator)
-        own, self._columns = pair_columns(space, generator.order, *terms)
-        self._matrix = differentiate(space, generator.order, *terms, own, None)
+        own, self._columns = pair_columns(space, generator.order)
+        self._matrix = differentiate(space, generator, own, 0, None)
         numbers = space.numbers
         self._factors = cache(lambda k: numbers.encode(numbers.exact([Fraction(2, k), 1])))
         self.updates = 0  # products of two coefficients so far
@@ -89,16 +94,15 @@ class Bracket:
         odd = self._odd == other.odd
         if not len(keys):
             return space.empty(added.order)
-        right = differentiate(space, other.order, *space.all_terms(other), self._columns, limit)
+        right = differentiate(space, other, self._columns, self._order, limit)
         values, nonzero = numbers.zeros(len(keys)), np.empty(len(keys), bool)
-        lowest = self._order - self._columns.top
+        lowest = self._order + 1 - len(self._columns.start)
         inputs = self._matrix, right, self._factors(divisor), added.keys, added.values
 
-        def job(begin: int, end: int) -> int:
-            outputs = keys[begin:end], values[begin:end], nonzero[begin:end]
-            return _gather(space.halves, lowest, *inputs, *outputs, numbers.new_total())
+        def job(begin: int, end: int, total: Array) -> int:
+            return _gather(begin, end, space.halves, lowest, *inputs, keys, values, nonzero, total)
 
         work = len(keys) * min(len(self._matrix.values), len(right.values)) * numbers.cost // 4
-        self.updates += sum(space.team.share(job, len(keys), work))
+        self.updates += sum(space.share(job, len(keys), work))
         result = Polynomial(added.order, keys, values, odd)
-        return result if nonzero.all() else result.select(nonzero)
+        return result if np.count_nonzero(nonzero) == len(keys) else result.select(nonzero)

@@ -22,8 +22,8 @@ class Halves(NamedTuple):
     degree: Array  # [half]
     first: Array  # [d]: the number of halves of degree below d
     times: Array  # [half, mode]: half · x_mode, or ABSENT; the last row is all ABSENT
-    # The ways to write a half as part · rest with a part of degree d are
-    # part[i], rest[i] for i in range(splits[half, d], splits[half, d + 1]).
+    # The ways to write a half as part · rest with a part of degree d, d + 2, …, e are
+    # part[i], rest[i] for i in range(splits[half, d], splits[half, e + 2]).
     splits: Array
     part: Array
     rest: Array
@@ -53,7 +53,7 @@ def tabulate_halves(linked: Array, top: int, order: int, first_is_real: bool) ->
         degree=np.repeat(np.arange(top + 1, dtype=np.int32), sizes),
         first=np.cumsum([0, *sizes, *[0] * (order + 1 - top)]),
         times=np.full((len(table) + 1, len(modes)), ABSENT, np.int32),
-        splits=np.zeros((len(table), top + 2), np.int64),
+        splits=np.zeros((len(table), top + 3), np.int64),
         part=np.zeros(factorisations, np.uint32),
         rest=np.zeros(factorisations, np.uint32),
         real_power=table[:, 0] * np.uint8(first_is_real),
@@ -73,21 +73,22 @@ def _fill_tables(halves: Halves, parents: Array, lasts: Array) -> None:
         for mode in range(lasts[half]):
             times[half, mode] = times[times[parents[half], mode], lasts[half]]
 
-    end = splits[0, 1] = 1
+    end = splits[0, 2] = splits[0, 1] = 1
     for half in range(1, len(parents)):
-        parent, last = parents[half], lasts[half]
-        splits[half, 0] = end
-        for d in range(halves.degree[half] + 1):
-            if d < halves.degree[half]:
-                for i in range(splits[parent, d], splits[parent, d + 1]):
-                    part[end], rest[end] = part[i], times[rest[i], last]
-                    end += 1
-            if d > 0:
-                for i in range(splits[parent, d - 1], splits[parent, d]):
-                    if halves.exponents[rest[i], last] == 0:
-                        part[end], rest[end] = times[part[i], last], rest[i]
+        parent, last, degree = parents[half], lasts[half], halves.degree[half]
+        for parity in range(2):
+            splits[half, parity] = end
+            for d in range(parity, degree + 1, 2):
+                if d < degree:
+                    for i in range(splits[parent, d], splits[parent, d + 2]):
+                        part[end], rest[end] = part[i], times[rest[i], last]
                         end += 1
-            splits[half, d + 1] = end
+                if d > 0:
+                    for i in range(splits[parent, d - 1], splits[parent, d + 1]):
+                        if halves.exponents[rest[i], last] == 0:
+                            part[end], rest[end] = times[part[i], last], rest[i]
+                            end += 1
+                splits[half, d + 2] = end
 
     replaced = halves.with_real_power
     for half in range(len(parents)):
@@ -117,3 +118,18 @@ def slot_bases(halves: Halves, degree: int) -> Array:
     base = np.zeros(len(partners) + 1, np.int64)
     np.cumsum(partners, out=base[1:])
     return base
+
+
+def tabulate_products(halves: Halves, degree: int) -> tuple[Array, Array]:
+    """(base, table), where table[base[a] + b] is the half a·b or ABSENT, below this degree."""
+    base = slot_bases(halves, degree - 1)
+    table = np.full(base[-1], ABSENT, np.int32)
+    _invert_splits(halves, halves.first[degree], base, table)
+    return base, table
+
+
+@kernel
+def _invert_splits(halves: Halves, count: int, base: Array, table: Array) -> None:
+    for half in range(count):
+        for i in range(halves.splits[half, 0], halves.splits[half, (halves.degree[half] + 1) | 1]):
+            table[base[halves.rest[i]] + halves.part[i]] = half

@@ -5,23 +5,31 @@ be one) and c = i for the others. A polynomial is homogeneous: hbar has order 2,
 degree of each monomial to the polynomial's order, so that its power is never stored.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 from math import factorial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qnfcore.algebra.compiled import inline, kernel
-from qnfcore.algebra.monomials import Halves, pack, slot_bases, tabulate_halves, unpack
+from qnfcore.algebra.locality import Locality, linked, tabulate_locality
+from qnfcore.algebra.monomials import (
+    Halves,
+    pack,
+    slot_bases,
+    tabulate_halves,
+    tabulate_products,
+    unpack,
+)
 from qnfcore.algebra.numbers import Array, Numbers
 from qnfcore.algebra.structure import Structure
 from qnfcore.algebra.symmetry import leads, list_orbits
-from qnfcore.algebra.threads import Team
+from qnfcore.algebra.threads import Result, Team
 
 CHARGE_SLACK = 1e-3  # charges are sums of single-precision weights
-_ALL_MODES = ~np.uint64(0)
 
 
 @dataclass(frozen=True)
@@ -55,8 +63,7 @@ class _Filter(NamedTuple):
 
     degrees: Array  # [d_a, d_b]
     parity: Array  # [half]: equal for both
-    modes: Array  # [half]: a bit for each of its modes, modulo 64
-    neighbours: Array  # [half]: a bit for each mode that is close enough to all of those
+    locality: Locality
     charges: Array
     limit: float
     # Pairs with |level_a − level_b| < max(window_a, window_b) count as uncharged.
@@ -76,8 +83,7 @@ def _list_monomials(
                 continue
             stop = halves.first[degree + 1]
             for b in range(halves.first[degree], min(stop, a + 1) if reversible else stop):
-                strangers = ~(test.neighbours[a] & test.neighbours[b])
-                if (test.modes[a] | test.modes[b]) & strangers or test.parity[a] != test.parity[b]:
+                if not linked(test.locality, a, b) or test.parity[a] != test.parity[b]:
                     continue
                 size = charge(test.charges, a, b)
                 if halves.real_power[a] == halves.real_power[b] and abs(
@@ -97,7 +103,8 @@ class Space:
     def __init__(
         self, structure: Structure, limits: dict[int, int], numbers: Numbers, team: Team
     ) -> None:
-        self.structure, self.numbers, self.team = structure, numbers, team
+        self.structure, self.numbers, self._team = structure, numbers, team
+        self._total, self._workspace = numbers.new_total(), numbers.zeros(0)
         order, top = max(limits), structure.top_half_degree(limits)
         self.halves = halves = tabulate_halves(
             structure.distances <= order - 2, top, order, structure.first_is_real
@@ -109,9 +116,10 @@ class Space:
         )
         self.slot_bases = cache(lambda degree: slot_bases(halves, degree))
         self._limits = limits
-        self._present = halves.exponents > 0
-        self._bits = np.uint64(1) << np.arange(structure.dof, dtype=np.uint64) % np.uint64(64)
-        self._modes = np.bitwise_or.reduce(self._present * self._bits, axis=1)
+        self.products = tabulate_products(halves, order)
+        self.lowest_mode = np.append(structure.dof, (halves.exponents[1:] > 0).argmax(axis=1))
+        self._widest_order = 2 + int(structure.distances[np.isfinite(structure.distances)].max())
+        self._localities: dict[int, Locality] = {}
         self._parity = np.bitwise_xor.reduce(halves.exponents % 2 * structure.parities, axis=1)
         self._watched: dict[int, tuple[Array, Array]] = {}
         self._listed: dict[int, tuple[Array, Array]] = {}
@@ -125,6 +133,27 @@ class Space:
         for column in columns[1:]:
             result = self.numbers.product(result, table[column])
         return result
+
+    def share(
+        self, job: Callable[[int, int, Array], Result], items: Any, work: float
+    ) -> list[Result]:
+        """`Team.share`, where each range also gets a sum of its own to work in."""
+        if not self._team.helps(work):
+            return [job(0, items if isinstance(items, int) else len(items) - 1, self._total)]
+        return self._team.share(lambda *ends: job(*ends, self.numbers.new_total()), items, work)
+
+    def workspace(self, count: int) -> Array:
+        """Numbers with any content, until the next call. Fresh pages cost more than filling them."""
+        if len(self._workspace) < count:
+            self._workspace = self.numbers.zeros(count + count // 2)
+        return self._workspace[:count]
+
+    def locality(self, order: int) -> Locality:
+        order = min(order, self._widest_order)
+        if order not in self._localities:
+            close = self.structure.distances <= order - 2
+            self._localities[order] = tabulate_locality(self.halves.exponents, close)
+        return self._localities[order]
 
     def watch(self, order: int, level: Array, window: Array) -> None:
         """At this order, treat the monomials whose halves have close levels as uncharged."""
@@ -141,14 +170,12 @@ class Space:
 
     def _list(self, order: int) -> tuple[Array, Array]:
         structure, halves, limit = self.structure, self.halves, self._limits[order]
-        close = np.bitwise_or.reduce((structure.distances <= order - 2) * self._bits, axis=1)
         unwatched = np.zeros(len(halves.degree))
         degrees = structure.half_degrees(order, order if order in self._watched else limit)
         test = _Filter(
             degrees,
             self._parity,
-            self._modes,
-            np.bitwise_and.reduce(np.where(self._present, close, _ALL_MODES), axis=1),
+            self.locality(order),
             self.charges,
             limit + CHARGE_SLACK,
             *self._watched.get(order, (unwatched, unwatched)),
@@ -156,7 +183,7 @@ class Space:
         sizes = np.diff(halves.first[: order + 2])
         pairs = int(sizes @ degrees @ sizes)
 
-        def job(begin: int, end: int) -> tuple[Array, Array]:
+        def job(begin: int, end: int, _: Array) -> tuple[Array, Array]:
             room, count = -1, min(pairs, 1 << 22)
             while count > room:
                 room = count
@@ -166,22 +193,20 @@ class Space:
                 )
             return keys[:count], charges[:count]
 
-        keys, charges = zip(*self.team.share(job, halves.first[order + 1], pairs), strict=True)
+        keys, charges = zip(*self.share(job, int(halves.first[order + 1]), pairs), strict=True)
         return np.concatenate(keys), np.concatenate(charges)
 
     def empty(self, order: int) -> Polynomial:
         return Polynomial(order, np.zeros(0, np.int64), self.numbers.zeros(0))
 
-    def all_terms(self, polynomial: Polynomial) -> tuple[Array, Array]:
-        """The keys and coefficients of every monomial, not only the leading ones."""
+    def all_terms(self, polynomial: Polynomial, first: int = 0) -> tuple[Array, Array]:
+        """The keys and coefficients of every monomial, leading or not, from row `first` on."""
         reversible, values = self.structure.reversible, polynomial.values
-        keys = np.empty((4 if reversible else 2) * len(values), np.int64)
+        keys = np.empty(first + (4 if reversible else 2) * len(values), np.int64)
         out = np.empty((len(keys), values.shape[1]), values.dtype)
-        signs = self.numbers.signs
-        count = list_orbits(
-            self.halves, reversible, polynomial.odd, signs, polynomial.keys, values, keys, out
-        )
-        return keys[:count], out[:count]
+        symmetry = self.halves, reversible, polynomial.odd, self.numbers.signs
+        end = first + list_orbits(*symmetry, polynomial.keys, values, keys[first:], out[first:])
+        return keys[:end], out[:end]
 
     def exponents(self, keys: Array) -> tuple[Array, Array]:
         """The powers of x and of y."""

@@ -54,8 +54,8 @@ class Structure:
 
     @property
     def degree_step(self) -> int:
-        """The degrees within one order differ by multiples of this."""
-        return 1000 if self.classical else 4 if self.even_in_hbar else 2
+        """The degrees within one order differ by multiples of this power of two."""
+        return 1024 if self.classical else 4 if self.even_in_hbar else 2
 
     @cached_property
     def _lightest(self) -> float:

@@ -3,7 +3,9 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
+
+import numpy as np
 
 Result = TypeVar("Result")
 
@@ -33,17 +35,27 @@ class Team:
     def __exit__(self, *_: object) -> None:
         self._pool.shutdown(cancel_futures=True)
 
-    def share(self, job: Callable[[int, int], Result], count: int, work: float) -> list[Result]:
-        """Call job(begin, end) on ranges that cover range(count), and list the results in order."""
-        pieces = min(count, int(work // _WORK_PER_RANGE), _RANGES_PER_THREAD * self.size)
-        if self.size == 1 or pieces < 2:
-            return [job(0, count)]
+    def helps(self, work: float) -> bool:
+        """Whether this many products are worth sharing."""
+        return self.size > 1 and work >= 2 * _WORK_PER_RANGE
+
+    def share(
+        self, job: Callable[[int, int], Result], items: int | Any, work: float
+    ) -> list[Result]:
+        """Call job(begin, end) on ranges that cover the items, and list the results in order.
+
+        `items` is their count, or an array of the running sums of their sizes from 0 on.
+        """
+        sums = np.arange(items + 1) if isinstance(items, int) else items
+        count = len(sums) - 1
+        pieces = max(1, min(count, int(work // _WORK_PER_RANGE), _RANGES_PER_THREAD * self.size))
+        edges = [*np.searchsorted(sums, np.arange(pieces) * sums[-1] // pieces).tolist(), count]
         waiting = iter(range(pieces))
         results: dict[int, Result] = {}
 
         def drain() -> None:
             for piece in waiting:
-                results[piece] = job(count * piece // pieces, count * (piece + 1) // pieces)
+                results[piece] = job(edges[piece], edges[piece + 1])
 
         others = [self._pool.submit(drain) for _ in range(min(self.size, pieces) - 1)]
         drain()

@@ -81,17 +81,18 @@ def _add_products(_: Any, total: Any, x: Any, i: Any, y: Any, j: Any, count: Any
             )
             builder.store(sums[0], real)
             builder.store(sums[1], imaginary)
-        first = context.get_constant(types.intp, 0)
-        product = _combine(builder, (builder.load(real), builder.load(imaginary)))
-        target[first] = builder.fadd(target[first], product)
+        for row, part in enumerate((real, imaginary)):
+            index = context.get_constant(types.intp, row)
+            target[index] = builder.fadd(target[index], builder.load(part))
 
     return types.void(total, x, types.intp, y, types.intp, types.intp), emit
 
 
 @inline
 def clear(total: Any) -> None:
+    """A sum of products x·y is total[0] + i·total[1], the parts from Re x and from Im x."""
     for lane in range(4):
-        total[0, lane] = 0.0
+        total[0, lane] = total[1, lane] = 0.0
 
 
 @inline
@@ -102,9 +103,10 @@ def add_products(total: Any, x: Any, i: int, y: Any, j: int, count: int) -> None
 @inline
 def store(total: Any, out: Any, k: int) -> bool:
     nonzero = False
-    for lane in range(4):
-        out[k, lane] = total[0, lane]
-        nonzero |= total[0, lane] != 0.0
+    for lane in (0, 2):
+        real, imaginary = total[0, lane] - total[1, lane + 1], total[0, lane + 1] + total[1, lane]
+        out[k, lane], out[k, lane + 1] = real, imaginary
+        nonzero |= (real != 0.0) | (imaginary != 0.0)
     return nonzero
 
 
