@@ -210,7 +210,8 @@ class Series:
         return divide(self, other)
 
     def _times_constant(self, constant: Series) -> Series:
-        return self.scaled(constant._coefficients) if constant._coefficients[0, 0] else constant
+        factors = constant._coefficients
+        return self.scaled(factors) if factors[0, 0] or factors.any() else constant
 
     def _times(self, other: Series) -> Series:
         support, pairs = self.ring.product(self.support, other.support)

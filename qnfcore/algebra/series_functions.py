@@ -13,6 +13,7 @@ cancellation that summing f's Taylor series in u − u_0 has.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
@@ -21,6 +22,7 @@ import numpy as np
 
 from qnfcore.algebra.series import Ring, Series
 from qnfcore.algebra.series_numbers import Array, spread
+from qnfcore.algebra.series_support import independent_degrees, require_memory
 
 
 class NotAnalyticError(ArithmeticError):
@@ -29,7 +31,7 @@ class NotAnalyticError(ArithmeticError):
     def __init__(self, problem: str, argument: Series) -> None:
         super().__init__(problem)
         value, rest = argument.split()
-        involved = rest.support.powers.any(axis=0).nonzero()[0]
+        involved = np.flatnonzero(rest.support.powers.any(axis=0))
         alone = len(involved) == 1 and not value[0]
         self.variable = argument.ring.names[involved[0]] if alone else None
 
@@ -97,8 +99,6 @@ def _binomial(u: Series, exponent: Fraction, first: Array) -> Series:
 def _integral(slope: Series, u: Series, first: Array) -> Series:
     """The y with Dy = slope · Du and this constant term."""
     dy = slope * _weighted(u)
-    if not dy.varies:
-        return Series(u.ring, dy.support, first[:, None])
     rest = Series(u.ring, dy.support, dy.coefficients / dy.support.degrees)
     return (u.ring.constant(first) + rest).pruned()
 
@@ -112,9 +112,20 @@ def divide(a: Series, b: Series) -> Series:
     return a * _binomial(b, Fraction(-1), 1 / value)
 
 
+def _least_terms(u: Series, exponent: int) -> int:
+    """A lower bound on the length of u^exponent, from the lowest terms of u."""
+    degrees = independent_degrees(u.support)
+    count, fitting = degrees.count(degrees[0]), u.ring.order // degrees[0]
+    if u.support.degrees[0] == 0:
+        return math.comb(count + min(exponent, fitting), count)
+    return math.comb(count + exponent - 1, exponent) if exponent <= fitting else 0
+
+
 def _whole_power(u: Series, exponent: int) -> Series:
     if exponent < 2:
         return u if exponent else _one(u.ring)
+    if exponent > 2 and len(u.support) > 4:
+        require_memory(_least_terms(u, exponent) * u.ring.term_bytes)
     result = u
     for bit in bin(exponent)[3:]:
         result = result * result

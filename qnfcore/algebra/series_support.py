@@ -6,7 +6,6 @@ so that multiplying monomials adds their keys, and sorting keys brings equal mon
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -182,9 +181,9 @@ class Level(NamedTuple):
 
 def generated_support(u: Support, order: int, term_bytes: int) -> tuple[Support, list[Level]]:
     """The monomials of a function y of u, which has no constant term: all products of u's."""
-    linear = int(u.degrees.searchsorted(1, side="right"))
-    require_memory(math.comb(linear + order, order) * term_bytes + _least_pairs(u, linear, order))
-    packing = Packing(order * u.powers.any(axis=0))
+    if len(u) > 2:
+        require_memory(_least_bytes(u, order, term_bytes))
+    packing = Packing(np.where(u.powers.any(axis=0), order, 0))
     u_keys = packing.keys(u.powers)
     powers = np.zeros((1, u.powers.shape[1]), np.uint8)
     keys = packing.keys(powers)
@@ -210,12 +209,21 @@ def generated_support(u: Support, order: int, term_bytes: int) -> tuple[Support,
     return Support(powers, np.arange(order + 1).repeat(np.diff(begins))), levels
 
 
-def _least_pairs(u: Support, linear: int, order: int) -> int:
-    """The bytes for the pairs of the top degree, counting only products of linear terms in y."""
-    if not linear:
-        return 0
-    sizes = np.bincount(u.degrees).tolist()
-    return PAIR_BYTES * sum(
-        size * math.comb(linear - 1 + order - degree, linear - 1)
-        for degree, size in enumerate(sizes)
-    )
+def independent_degrees(u: Support) -> list[int]:
+    """The rising degrees of some monomials of u whose products are all distinct.
+
+    Monomials with distinct last variables are such. They bound the size of a power from below.
+    """
+    varying = u.degrees > 0
+    last = (u.powers[varying, ::-1] > 0).argmax(axis=1)
+    return sorted(u.degrees[varying][np.unique(last, return_index=True)[1]].tolist())
+
+
+def _least_bytes(u: Support, order: int, term_bytes: int) -> int:
+    """For the terms of a function of u, and for the pairs of its largest degree."""
+    terms = [1] + [0] * order  # by degree: the series of Π 1/(1 − t^d)
+    for step in independent_degrees(u):
+        for degree in range(step, order + 1):
+            terms[degree] += terms[degree - step]
+    pairs = np.convolve(np.array(terms, float), np.bincount(u.degrees))[: order + 1]
+    return sum(terms) * term_bytes + int(pairs.max()) * PAIR_BYTES

@@ -47,7 +47,14 @@ class _State:
         self.eps = symbol.numbers.eps
         rounding = self.eps * (abs(self.hessian) @ abs(point))
         self.noise = 4 * spread(self.jet.gradient) + rounding
-        self.at_rest = bool((abs(self.gradient) <= self.noise).all())
+
+    def tolerance(self, solver: Solver) -> Array:
+        """The noise, with the trace of it that solving spills into variables that have none."""
+        return self.noise + 1e-6 * (self.noise * solver.scales).max() / solver.scales
+
+    def rests(self, solver: Solver | None = None) -> bool:
+        allowed = self.tolerance(solver) if solver else self.noise
+        return bool((abs(self.gradient) <= allowed).all())
 
 
 class _Search:
@@ -67,7 +74,7 @@ class _Search:
                 solver = Solver(self._curvature(state), self._numbers)
                 step = -solver.solve(state.gradient)
                 steps.append(abs(step))
-                if state.at_rest:
+                if state.rests(solver):
                     if _runs_off(steps):
                         break
                     return self._polished(state, step, solver)
@@ -134,14 +141,14 @@ class _Search:
     def _polished(self, state: _State, step: Array, solver: Solver) -> _State:
         """After a last step; a coordinate that is zero, or the guess, to rounding is exactly so."""
         point = state.point + step
-        rounded, uncertainty = point, abs(solver.inverse) @ state.noise
+        rounded, uncertainty = point, abs(solver.inverse) @ state.tolerance(solver)
         for exact in (self._start.point, self._numbers.zeros(len(point))):
             rounded = np.where(abs(point - exact) <= uncertainty, exact, rounded)
         for candidate in (rounded, point):
             if (candidate == state.point).all():
                 break
             trial = self._try(candidate)
-            if trial is not None and trial.at_rest:
+            if trial is not None and trial.rests(solver):
                 return trial
         return state
 
@@ -175,7 +182,8 @@ class _ModeFollowing(_Search):
 def _model_holds(state: _State, trial: _State, solver: Solver, allowed: float) -> bool:
     """Whether the gradient and the value changed as the quadratic model predicts.
 
-    The gradient's error may move Newton's target by `allowed`. That test alone would accept a leap onto a plateau.
+    The gradient's error may move Newton's target by `allowed`. That test alone would accept a
+    leap onto a plateau.
     """
     move = trial.point - state.point
     bend = state.hessian @ move
@@ -217,7 +225,7 @@ def zero_frequency(where: str, variable: str | None = None) -> InputError:
 def find_equilibrium(symbol: Symbol, stable: bool) -> Equilibrium:
     """The equilibrium that the guess leads to, which need not be of the kind asked for."""
     start = _State(symbol, symbol.numbers.array(symbol.system.guess))
-    if start.at_rest:
+    if start.rests():
         return _in_each_lane(symbol, start)
     try:
         return _in_each_lane(symbol, _Search(symbol, start).run())

@@ -65,10 +65,12 @@ def local_expansion(
                 _warn_of_underflow(series)
     except TooLargeError as error:
         raise InputError(
-            f"expanding the Hamiltonian to order {order} needs at least "
+            f"expanding the Hamiltonian to order {order} needs about "
             f"{error.needed / 2**30:.3g} GiB of memory, and {error.free / 2**30:.3g} GiB are free; "
             "lower the order"
         ) from None
+    except MemoryError:
+        raise InputError(f"the expansion to order {order} does not fit in memory") from None
     except ArithmeticError as error:
         advice = overflow_advice(numbers)
         raise InputError(f"the expansion to order {order} overflows{advice}") from error
@@ -139,8 +141,8 @@ def _warn_of_underflow(series: Series) -> None:
     largest = _largest_by_order(series, abs(series.coefficients[0]))[3:]
     if (tiny := (largest > 0) & (largest < _NEAR_UNDERFLOW)).any():
         warnings.warn(
-            f"the Hamiltonian's terms of order {tiny.argmax() + 3} are near the underflow of double "
-            "precision, and higher ones may be lost; use units nearer to 1, or --digits",
+            f"the Hamiltonian's terms of order {tiny.argmax() + 3} are near the underflow of "
+            "double precision, and higher ones may be lost; use units nearer to 1, or --digits",
             QnfWarning,
             stacklevel=3,
         )

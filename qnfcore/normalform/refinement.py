@@ -20,7 +20,8 @@ from qnfcore.algebra.series_numbers import Array, Numbers
 from qnfcore.algebra.series_substitution import connected
 
 _LARGEST_STEP = 0.05
-_NEARLY_EQUAL = 1e-4  # modes this close keep their basis when they are adapted
+_HIGHEST_FLOOR = 2**24  # in units of eps
+_NEARLY_EQUAL = 1e-4  # of the frequency
 
 
 class DefectiveError(Exception):
@@ -145,16 +146,23 @@ def _stepped(modes: Modes, generator: Array, numbers: Numbers) -> Modes:
 def refine(modes: Modes, hessian: Array, numbers: Numbers) -> Modes:
     """From a few digits to all of them."""
     modes = modes._replace(matrix=_symplectic(modes.matrix, numbers))
-    for attempt in range(40 + numbers.bits // 8):
-        # The floor rises, should the rounding of a large matrix stay above it.
-        residual = _Residual(modes, hessian, numbers, floor=2 + attempt // 4)
-        generator = residual.generator()
-        if (generator != 0).any():
-            modes = _stepped(modes, generator, numbers)
-        elif residual.tangled.any():
-            modes = modes._replace(matrix=_symplectic(residual.untangled(), numbers))
-        else:
+    floor, last = 2, np.inf
+    while floor < _HIGHEST_FLOOR:
+        residual = _Residual(modes, hessian, numbers, floor)
+        # Nearly equal modes are told apart last: only then is their coupling known.
+        generator = residual.generator(_NEARLY_EQUAL)
+        if not (generator != 0).any():
+            generator = residual.generator()
+            if residual.tangled.any():
+                modes = modes._replace(matrix=_symplectic(residual.untangled(), numbers))
+                floor, last = 2 * floor, np.inf
+                continue
+        size = abs(generator).max()
+        if not size:
             return modes._replace(frequencies=residual.frequencies)
+        if size > last / 2:  # no progress: the rounding is larger than thought
+            floor *= 2
+        modes, last = _stepped(modes, generator, numbers), size
     raise DefectiveError
 
 

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 _STRETCHES = (Fraction(1), Fraction(1051, 1024), Fraction(991, 1024), Fraction(1097, 1024))
 JET_LANES = len(_STRETCHES)
 # A formula is run in the new variables, which is better conditioned, if a product of two
-# series in them has no more pairs than this. Otherwise they are substituted afterwards.
-_DIRECT_PAIRS = 200_000
+# series in them has few pairs, also if counted for each step. Else they are substituted after it.
+_DIRECT_PAIRS, _DIRECT_WORK = 300_000, 100_000_000
 
 
 class Jet(NamedTuple):
@@ -106,17 +106,18 @@ class Symbol:
         maps = self.numbers.zeros(lanes, size + 1, size + 1)
         maps[:, :-1, :-1], maps[:, -1, -1] = matrices, self._stretches[:lanes]
         maps *= self._stretches[:lanes, None, None]
-        table = self._table and self._table.about(ring, self._coefficients[:lanes], points)
 
         mixed = int((matrices[0] != 0).sum(axis=1).max())
-        if mixed == 1 or math.comb(order + 2 * mixed, order) <= _DIRECT_PAIRS:
+        affordable = min(_DIRECT_PAIRS, _DIRECT_WORK / len(self.system.program.steps))
+        if mixed == 1 or math.comb(order + 2 * mixed, order) <= affordable:
             series = self._formula(ring, points, maps)
         else:
             # Scaled like the new variables, the old ones overflow no sooner than those do.
             scales = abs(maps).max(axis=2, keepdims=True)
             series = self._formula(ring, points, scales * np.eye(size + 1, dtype=int))
             series = substitute(series, maps / scales)
-        if table is not None:
+        if self._table is not None:
+            table = self._table.about(ring, self._coefficients[:lanes], points)
             series += substitute(table, maps)
         return self._unstretched(series)
 
