@@ -87,7 +87,7 @@ def _run(options: argparse.Namespace) -> None:
             )
         _protect_inputs(options, [reaction, *([other] if other else [])])
         if reaction.unit is None:
-            note("the system has no units, so each temperature is kT in its unit of energy")
+            note("the system has no units: each temperature is kT (for kelvin, give --energy-unit)")
         temperatures = asked = checked_temperatures(reaction, options.temperatures)
         if options.mess:
             mess.require_units(reaction)

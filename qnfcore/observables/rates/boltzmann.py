@@ -7,7 +7,7 @@ on a row's own temperature alone, and so does the row.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +17,10 @@ from qnfcore.normalform.form import Form
 from qnfcore.observables.channels import Channels, channels_of
 from qnfcore.observables.polynomial import saddle_polynomials
 from qnfcore.observables.rates.quadrature import Floats
-from qnfcore.observables.rates.tunnelling import Model, Passage
+from qnfcore.observables.rates.tunnelling import UNBOUNDED, Model, Passage
 from qnfcore.observables.states import bath_states
 
-_MOST_LISTED = 50_000
+_MOST_LISTED, _MOST_DIAGONALISED = 50_000, 500
 _CHUNK = 2000  # channels held at once
 _RANGE_RATIO = 3.0  # between the energy ranges of successive groups of temperatures
 
@@ -31,7 +31,7 @@ class Sums:
 
     total: Floats  # the flux of a saddle, or the levels of a minimum
     levels: Floats
-    sampling: Floats  # error bar
+    sampling: Floats  # error bar, also of the blocks that are not diagonalised
     edge: Floats  # from the last states before K turns over
     mixed: Floats  # from states with a small denominator
     modelled: Floats  # owed to the model of deep tunnelling
@@ -64,7 +64,16 @@ def energy_range(form: Form, thermal: Floats) -> Floats:
 
 
 def channels_below(form: Form, top: float) -> Channels:
-    return channels_of(form, bath_states(form, top, _MOST_LISTED), resum=False)
+    """Only the lowest blocks are diagonalised: where others matter, kT exceeds their couplings."""
+    states = bath_states(form, top, _MOST_LISTED)
+    count = min(len(states), _MOST_DIAGONALISED if len(form.couplings) else 1)
+    low, padding = channels_of(form, states.select(slice(count)), False), (0, len(states) - count)
+    curves = replace(
+        low.curves,
+        coefficients=saddle_polynomials(form, states.quanta),
+        rows=np.pad(low.curves.rows, padding, constant_values=-1),
+    )
+    return Channels(form, states, curves, np.pad(low.solved, padding))
 
 
 def chunks(channels: Channels) -> Iterator[slice]:
@@ -99,22 +108,44 @@ def _sums(channels: Channels, thermal: Floats, model: Model | None) -> Sums:
     if model is not None:
         passages = (Passage(channels.curves.select(rows), model) for rows in chunks(channels))
         total, series, cut = np.hstack([_fluxes(passage, thermal) for passage in passages])
+    # A coupling V outside the diagonalised blocks splits a pair by ±V: a factor cosh(V/kT).
+    widths = np.sqrt(channels.blur)[:, None] / thermal
+    spread = np.logaddexp(widths, -widths) - np.log(2)
+    total, series, levels = total + spread, series + spread, levels + spread
     shift = total.max(axis=0)
     terms = np.exp(total - shift)
     value, sampling = channels.total(terms)
+    gain, sampling = _against_harmonic(channels, thermal, terms, sampling)
 
     def share(parts: Floats, chosen: NDArray[np.bool_] | bool = True) -> Floats:
         return (channels.weights * chosen) @ parts / value
 
     return Sums(
-        total=shift + np.log(value),
-        levels=logsumexp(levels, b=channels.weights[:, None], axis=0),
-        sampling=sampling / value,
+        total=shift + np.log(value * gain),
+        levels=logsumexp(levels, b=channels.weights[:, None], axis=0) + np.log(gain),
+        sampling=sampling / value + share(terms * np.minimum(spread, 1)) / 2,
         edge=share(terms, channels.edge),
         mixed=share(terms, channels.mixed),
         modelled=1 - share(np.exp(series - shift)),
         cut=share(np.exp(np.minimum(cut - shift, 50))),
     )
+
+
+def _against_harmonic(
+    channels: Channels, thermal: Floats, terms: Floats, sampling: Floats
+) -> tuple[Floats, Floats]:
+    """A factor that corrects a sampled sum, and its smaller error bar.
+
+    The harmonic sum over the same sample is a control variate, if the sample holds its states.
+    """
+    quanta = quanta_of(channels.form)
+    weights = np.exp(-(channels.states.quanta @ quanta)[:, None] / thermal)
+    weights *= np.prod(-np.expm1(-quanta / thermal[:, None]), axis=1)
+    sampled, error = channels.total(weights)
+    with np.errstate(all="ignore"):
+        _, residual = channels.total(terms - weights * (channels.weights @ terms) / sampled)
+        helps = (np.abs(sampled - 1) < 2 * error) & (residual < sampling)
+        return np.where(helps, 1 / sampled, 1), np.where(helps, residual, sampling)
 
 
 def _fluxes(passage: Passage, thermal: Floats) -> Floats:
@@ -140,7 +171,8 @@ def _fluxes(passage: Passage, thermal: Floats) -> Floats:
         upper = log_expit(-2 * np.pi * passage.high) + opened
         upper[passage.step <= model.threshold] = -np.inf
         lower = log_expit(2 * np.pi * low) - bottom / kt
-        stranded = (passage.barrier is None) & (bottom > model.threshold + 1e-6 * kt)
+        reached = max(model.asymptotes or [-np.inf]) + 1e-6 * kt
+        stranded = (passage.barrier is None) & (bottom > reached)
         parts[2, :, column] = np.logaddexp(upper, np.where(stranded, lower, -np.inf))[:, 0]
     return parts
 
@@ -150,5 +182,5 @@ def _least_term(passage: Passage, kt: float) -> tuple[Floats, Floats]:
     theta = passage.low * np.linspace(0, 1, 65) ** 2
     energies = passage.curves.energies(theta)
     least = np.argmin(2 * np.pi * theta - energies / kt, axis=1, keepdims=True)
-    least[(least == 0) & passage.bounded] = -1
+    least[(least == 0) & (passage.low > UNBOUNDED)] = -1
     return np.take_along_axis(theta, least, 1), np.take_along_axis(energies, least, 1)

@@ -9,7 +9,8 @@ from functools import cache
 import numpy as np
 
 from qnfcore.normalform.form import Form
-from qnfcore.observables.polynomial import bath_powers, saddle_powers, scaled
+from qnfcore.observables.curves import Curves
+from qnfcore.observables.polynomial import bath_powers, saddle_polynomials, saddle_powers, scaled
 from qnfcore.observables.rates.boltzmann import (
     Ensemble,
     Sums,
@@ -33,8 +34,12 @@ SUBMERGED = "submerged barrier"
 Asymptotes = tuple[float, float] | None
 
 _NOTABLE = 0.1  # the share of a sum from a doubtful source that is flagged
-_NEXT_ORDER = 5.0  # the sixth-order terms are taken as this times (fourth)²/second
+_NEXT_ORDER = 2.0  # the sixth-order terms are taken as this times (fourth)²/second
 _BOTTOMLESS = 1e6  # in hbar·λ: a deeper asymptote is as good as none
+
+
+def log_wigner(form: Form, thermal: Floats) -> Floats:
+    return np.log1p((float(form.hbar) * form.frequencies[0] / thermal) ** 2 / 24)
 
 
 def log_eckart(form: Form, asymptotes: Asymptotes, thermal: Floats) -> Floats:
@@ -48,12 +53,16 @@ def log_eckart(form: Form, asymptotes: Asymptotes, thermal: Floats) -> Floats:
 
 def model_for(form: Form, asymptotes: Asymptotes) -> Model:
     """A barrier lower than hbar·λ/2π, the width of its own step in T, has no far below."""
+    lowest = Curves.polynomial(saddle_polynomials(form, np.zeros((1, form.dof - 1), np.int32)))
     if asymptotes is None:
-        return Model(None)
+        # An excited channel must not tunnel deeper than the lowest one reaches.
+        end = lowest.ends()[0, 0]
+        return Model(None, floor=lowest.energies([end]).item() if np.isfinite(end) else -np.inf)
     top, quantum = ground_energy(form), float(form.hbar) * form.frequencies[0]
     reactants, products = (max(side, top - _BOTTOMLESS * quantum) for side in asymptotes)
     model = Model((reactants, products))
-    return model if top - model.threshold > quantum / (2 * np.pi) else replace(model, join=None)
+    width = np.clip(lowest.slopes([0.0]).item(), 0, quantum) / (2 * np.pi)
+    return model if top - model.threshold > width else replace(model, join=None)
 
 
 class Corrections:
@@ -80,16 +89,16 @@ class Corrections:
         }
         if not result.truncations:
             # The parabolic barrier fails at low temperature, so it is no yardstick for order 4.
-            simpler = log_eckart
-            if asymptotes is None or model.join is None:
+            simpler = log_wigner(form, self._thermal) if asymptotes is None else log_eckart
+            if model.join is None:
                 simpler = self._sums(2, model).total - self._harmonic
             doubts["tunnelling"] = sums.total - sums.levels - simpler
         cut = sums.cut > _NOTABLE / 10  # what lies past the cut may be many times what lies at it
         flags = {
             DEEP_TUNNELLING: sums.modelled > _NOTABLE,
             NO_THRESHOLD if asymptotes is None else status.END_OF_BRANCH: cut,
-            SUBMERGED: top <= model.threshold,
-            LOW_BARRIER: top > model.threshold and model.join is None,
+            SUBMERGED: asymptotes is not None and top <= model.threshold,
+            LOW_BARRIER: asymptotes is not None and top > model.threshold and model.join is None,
         }
         return result + Logarithm(0 * sums.total, doubts=doubts, noise=sums.cut, flags=flags)
 
@@ -106,7 +115,7 @@ class Corrections:
             truncations[last] = values = np.zeros((len(self._thermal), last // 2 + 1))
             for j in range(max(1, order // 2 - BEHIND), last // 2 + 1):
                 values[:, j] = self._sums(2 * j, model).total - self._harmonic
-        # States lost past a turn: about as many as lie on the edge, for each kT of the softest mode.
+        # Lost past a turn: about the edge's share for each quantum of the softest mode in kT.
         softest = quanta_of(form).min(initial=np.inf)
         lost = np.log1p(sums.edge * np.maximum(1, self._thermal / softest))
         flags = {

@@ -90,7 +90,7 @@ def mess_text(
     rotation = "with" if reaction.saddle.atoms else "without"
     remarks = [
         f"Energy in 1/cm above {origin}, and number of states, from a quantum normal",
-        f"form of order {order}: with tunnelling, and {rotation} rotation. For up to {hottest:g} K.",
+        f"form of order {order}: with tunnelling, {rotation} rotation, for up to {hottest:g} K.",
         *(f"Warning: {doubt}." for doubt in doubts),
         f"As a barrier of MESS, where E0 is {origin}:",
         "  Barrier B1 W1 P1",

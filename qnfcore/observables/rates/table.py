@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qnfcore.model.errors import InputError
-from qnfcore.observables.rates.corrections import Corrections, log_eckart
+from qnfcore.observables.rates.corrections import Corrections, log_eckart, log_wigner
 from qnfcore.observables.rates.logarithm import Logarithm
 from qnfcore.observables.rates.quadrature import Floats
 from qnfcore.observables.rates.reaction import Reaction
@@ -84,7 +84,7 @@ class _Rates:
     def __init__(self, reaction: Reaction, temperatures: Floats) -> None:
         self.reaction, self.thermal = reaction, reaction.thermal(temperatures)
         form = reaction.form
-        self.wigner = np.log1p((form.hbar * form.frequencies[0] / self.thermal) ** 2 / 24)
+        self.wigner = log_wigner(form, self.thermal)
         self.eckart = log_eckart(form, reaction.asymptotes(2), self.thermal)
         self.plain = reaction.log_plain_rate(self.thermal) if reaction.reactants else np.zeros(0)
         self._saddle = Corrections(form, self.thermal)

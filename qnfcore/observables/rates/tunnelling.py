@@ -16,7 +16,7 @@ from qnfcore.observables.rates.eckart import Eckart
 from qnfcore.observables.rates.quadrature import Floats, clustered
 
 _OPEN = 5.0  # θ above which T = 1 to 13 digits
-_UNBOUNDED = -100.0  # the lowest θ when there is no threshold
+UNBOUNDED = -100.0  # the lowest θ when there is no threshold
 _MODEL_NODES, _LOWER_NODES, _UPPER_NODES = 48, 56, 28
 
 
@@ -28,10 +28,11 @@ class Model:
     join: float | None = 0.5  # as a share of θ_0; None to follow the series to its end
     tails: bool = True  # whether the Eckart barrier's factor R applies
     ground: float | None = None  # if set, the asymptotes rise with a channel's top above it
+    floor: float = -np.inf  # stands in for the threshold if there are no asymptotes
 
     @property
     def threshold(self) -> float:
-        return max(self.asymptotes) if self.asymptotes else -np.inf
+        return max(self.asymptotes) if self.asymptotes else self.floor
 
     def rivals(self, ground: float, excited: bool) -> dict[str, "Model"]:
         """Equally plausible models, whose distance from this one measures its error."""
@@ -56,9 +57,8 @@ class Passage:
         self.curves, self.model = curves, model
         self.tops = curves.energies([0.0])
         ends = curves.ends()
-        self.bounded = np.isfinite(ends[:, :1])
-        floor = np.full_like(self.tops, _UNBOUNDED)
-        if model.asymptotes:
+        floor = np.full_like(self.tops, UNBOUNDED)
+        if np.isfinite(model.threshold):
             floor = curves.actions(model.threshold)
         # θ of the top of the range that is integrated, and of its bottom.
         self.high = np.minimum(ends[:, 1:], _OPEN)

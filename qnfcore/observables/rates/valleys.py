@@ -13,6 +13,7 @@ from qnfcore.observables.rates.quadrature import Floats
 
 _STEP = 1e-5
 _FLAT = 1e-8  # the gradient at which a valley has levelled off
+_SLOW = 2e-3  # in λ: a lower frequency is what is left of the valley's own curvature
 _BOTTOMLESS = -1e7
 
 
@@ -72,4 +73,5 @@ def _descend(landscape: _Landscape, side: int) -> float:
         return np.nan
     position_rows, momentum_rows = np.split(landscape.hessian(end.x), 2)
     frequencies = np.linalg.eigvals(np.vstack([momentum_rows, -position_rows])).imag
-    return landscape.zero + landscape.unit * (end.fun + np.abs(frequencies).sum() / 4)
+    zero_point = frequencies[frequencies > _SLOW].sum() / 2
+    return landscape.zero + landscape.unit * (end.fun + zero_point)
