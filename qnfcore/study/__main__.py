@@ -1,0 +1,42 @@
+"""Run one job of the workflow: `python -m qnfcore.study STEP TASK --input … --output …`."""
+
+import argparse
+import json
+import os
+import sys
+from pathlib import Path
+
+from qnfcore.cli.common import note
+from qnfcore.model.errors import InputError
+
+_BLAS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m qnfcore.study")
+    parser.add_argument("step")
+    parser.add_argument("task", type=json.loads)
+    parser.add_argument("--input", type=Path, nargs="*", default=[])
+    parser.add_argument("--output", type=Path, nargs="*", default=[])
+    parser.add_argument("--threads", type=int, default=1)
+    options = parser.parse_args()
+
+    # Set before NumPy loads. BLAS rounds differently with more threads; the engine does not.
+    os.environ.update(dict.fromkeys(_BLAS, "1"), NUMBA_NUM_THREADS=str(options.threads))
+    from qnfcore.study import compute, present
+    from qnfcore.study.job import Job
+
+    step = getattr(compute, options.step, None) or getattr(present, options.step)
+    try:
+        step(Job(options.task, options.input, options.output, options.threads))
+    except InputError as error:
+        system = options.task.get("system")
+        note(f"error: {system}: {error}" if system else f"error: {error}")
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

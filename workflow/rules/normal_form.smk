@@ -1,0 +1,26 @@
+# The normal form. Lower orders are cut from it, so one job serves them all.
+
+
+rule normal_form:
+    """Compute and store a system's normal form."""
+    input:
+        system_files,
+    output:
+        "results/systems/{system}/normal_form.qnf",
+        in_report("results/systems/{system}/normal_form.csv", "normal_form", "normal form (CSV)"),
+        "results/systems/{system}/normal_form.json",
+    log:
+        "results/logs/systems/{system}/normal_form.log",
+    benchmark:
+        "results/benchmarks/systems/{system}/normal_form.tsv"
+    conda:
+        "../envs/qnf.yaml"
+    threads: lambda wildcards: form_need(wildcards).threads
+    resources:
+        mem_mb=memory(form_need),
+        runtime=minutes(form_need),
+    params:
+        python=python,
+        task=lambda wildcards: entry(wildcards).form_task(),
+    shell:
+        step("normal_form")

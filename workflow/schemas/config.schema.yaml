@@ -1,0 +1,128 @@
+$schema: "https://json-schema.org/draft/2020-12/schema"
+description: A study, which says what to compute for which systems. See config/README.md.
+type: object
+additionalProperties: false
+required: [systems]
+properties:
+  format:
+    description: The version of this format.
+    type: integer
+    enum: [1]
+  orders:
+    $ref: "#/$defs/orders"
+  systems:
+    description: The systems, each under a name of your choice.
+    type: object
+    minProperties: 1
+    additionalProperties:
+      $ref: "#/$defs/system"
+  include:
+    description: Named targets to take into the default run, or `all`.
+    type: array
+    items: {type: string}
+  baseline:
+    description: The table that `regression` compares with, relative to the study.
+    type: string
+  tolerance:
+    description: The share by which an error may grow before `regression` fails.
+    type: number
+    minimum: 0
+  paper:
+    description: The systems from which the paper's three figures are drawn.
+    type: object
+    additionalProperties: false
+    required: [barrier, uncoupled, coupled]
+    properties:
+      barrier: {type: string}
+      uncoupled: {type: string}
+      coupled: {type: string}
+
+$defs:
+  system:
+    type: object
+    additionalProperties: false
+    required: [file]
+    properties:
+      file:
+        description: The system file, relative to the study.
+        type: string
+      parameters:
+        description: Values that replace the file's parameters or hbar; numbers or constant formulas.
+        type: object
+        additionalProperties: {type: [string, number]}
+      orders:
+        $ref: "#/$defs/orders"
+      digits:
+        description: Decimal digits to carry; double precision if absent.
+        type: integer
+        minimum: 1
+      max_quanta:
+        description: The highest quantum number of each mode. Asks for resonances or levels.
+        type: array
+        minItems: 1
+        items: {type: integer, minimum: 0}
+      total_quanta:
+        description: The highest sum of the quantum numbers. Asks for resonances or levels.
+        type: integer
+        minimum: 0
+      energies:
+        description: Asks for N(E).
+        $ref: "#/$defs/values"
+      temperatures:
+        description: Asks for rates.
+        $ref: "#/$defs/values"
+      resum:
+        description: Add resummed rows to the raw ones.
+        type: boolean
+      reference:
+        description: Compare with an exact solver; for all quantities, or for those listed.
+        type: [boolean, array]
+        items: {type: string, enum: [resonances, probability, rates]}
+      sweeps:
+        description: Values of a parameter or of hbar. Each key is a sweep of its own.
+        type: object
+        additionalProperties:
+          $ref: "#/$defs/values"
+      isotopologue:
+        description: The system file of another isotopologue. Adds the ratio of the rates.
+        type: string
+      exports:
+        description: Files to write for kinetics programs.
+        type: array
+        items: {type: string, enum: [cantera, mess]}
+      target:
+        description: Leave the system out of the default run, and build it by this name.
+        type: string
+
+  orders:
+    description: Even orders, as a list or as a range.
+    type: [array, object]
+    minItems: 1
+    items:
+      $ref: "#/$defs/order"
+    additionalProperties: false
+    required: [to]
+    properties:
+      from:
+        $ref: "#/$defs/order"
+      to:
+        $ref: "#/$defs/order"
+
+  order:
+    type: integer
+    minimum: 2
+    maximum: 1000
+    multipleOf: 2
+
+  values:
+    description: A list of numbers, or evenly spaced points that include both ends.
+    type: [array, object]
+    minItems: 1
+    items: {type: number}
+    additionalProperties: false
+    required: [from, to, points]
+    properties:
+      from: {type: number}
+      to: {type: number}
+      points: {type: integer, minimum: 2, maximum: 100000}
+      spacing: {type: string, enum: [linear, log]}
