@@ -156,6 +156,33 @@ class NormalForm:
 
         return self._of_energy(flux, energies, order)
 
+    def rates(
+        self,
+        temperatures: ArrayLike,
+        *,
+        order: Order = None,
+        energy_unit: str | None = None,
+        thresholds: Any = None,
+        reactants: Any = None,
+        products: Any = None,
+    ) -> dict[str, NDArray[Any]]:
+        """κ(T), and k(T) where reactants are given: the columns of `qnf rates`, by name."""
+        from qnfcore.observables.rates.reaction import build_reaction
+        from qnfcore.observables.rates.table import rate_table
+
+        orders = self._orders(order)
+        reaction = build_reaction(
+            self._extended(orders[-1]),
+            self._system,
+            orders[-1],
+            energy_unit=energy_unit,
+            thresholds=thresholds,
+            reactants=reactants,
+            products=products,
+            threads=self._threads,
+        )
+        return rate_table(reaction, temperatures, orders, best=order == "auto").arrays()
+
     def s_matrix(self, energies: ArrayLike, channel: ArrayLike | None = None) -> NDArray[Any]:
         """The local S-matrix of a channel: S[…, incoming, outgoing], with + first and − second."""
         with working_precision(self._form):
@@ -219,15 +246,19 @@ class NormalForm:
     def _estimate(
         self, quantity: Callable[[Form, Iterable[int]], list[Estimate]], order: Order
     ) -> Estimate:
-        automatic = isinstance(order, str) and order == "auto"
-        last = self.order if automatic or order is None else arguments.checked_order(order)
-        if last > self.order:
-            raise InputError(f"order {last} is beyond this normal form's order, {self.order}")
-        form = self._extended(last)
+        orders = self._orders(order)
+        form = self._extended(orders[-1])
         with working_precision(form):
-            if automatic:
-                return best(quantity(form, range(min(4, last), last + 1, 2)))
-            return quantity(form, [last])[0]
+            return best(quantity(form, orders))
+
+    def _orders(self, order: Order) -> list[int]:
+        """The orders to choose from."""
+        if isinstance(order, str) and order == "auto":
+            return list(range(min(4, self.order), self.order + 1, 2))
+        wanted = self.order if order is None else arguments.checked_order(order)
+        if wanted > self.order:
+            raise InputError(f"order {wanted} is beyond this normal form's order, {self.order}")
+        return [wanted]
 
     def _energies(self, energies: ArrayLike) -> NDArray[Any]:
         if not self._form.saddle:

@@ -44,12 +44,12 @@ def register(commands: Commands) -> None:
     for parser in (resonances, levels, growth):
         parser.add_argument(
             "--max-quanta",
-            type=_whole_numbers,
+            type=whole_numbers,
             metavar="N1,N2,...",
             help="the highest quantum number of each mode, or one for all",
         )
         parser.add_argument(
-            "--total-quanta", type=_whole_numbers, metavar="N", help="the highest sum of them"
+            "--total-quanta", type=whole_numbers, metavar="N", help="the highest sum of them"
         )
     for parser in (probability, flux):
         parser.add_argument(
@@ -65,7 +65,7 @@ def register(commands: Commands) -> None:
         parser.add_argument("--stable", action="store_true", help="at a stable equilibrium")
     levels.add_argument("--stable", action="store_true", default=True, help=argparse.SUPPRESS)
     probability.add_argument(
-        "--channel", type=_whole_numbers, metavar="N2,...", help="T(E) of this bath state alone"
+        "--channel", type=whole_numbers, metavar="N2,...", help="T(E) of this bath state alone"
     )
     growth.add_argument("--terms", action="store_true", help="list the size of every term instead")
 
@@ -89,7 +89,7 @@ def add_form_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(stable=False)
 
 
-def _whole_numbers(text: str) -> list[int]:
+def whole_numbers(text: str) -> list[int]:
     words = [word.strip() for word in text.split(",")]
     if not all(word.isdecimal() for word in words):
         raise argparse.ArgumentTypeError(f"{text!r} is not whole numbers, 0 or more, with commas")

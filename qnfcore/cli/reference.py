@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from qnfcore.cli.common import Commands, add_system_arguments, note, read_system, write_table
-from qnfcore.cli.observables import _whole_numbers, energy_list
+from qnfcore.cli.observables import whole_numbers, energy_list
 from qnfcore.model.errors import InputError, QnfWarning
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def register(commands: Commands) -> None:
         "in units of hbar lambda (default: 1e-9)",
     ).add_argument(
         "--max-quanta",
-        type=_whole_numbers,
+        type=whole_numbers,
         required=True,
         metavar="N1,N2,...",
         help="the highest quantum number of each mode, or one for all",

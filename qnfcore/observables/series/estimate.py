@@ -102,6 +102,8 @@ def best(candidates: list[Estimate]) -> Estimate:
     A bar may be small by luck, and the least of many is likely to be. So a candidate is judged
     by the larger of its own bar and the geometric mean of its neighbours'.
     """
+    if len(candidates) == 1:
+        return candidates[0]
     errors = np.array([candidate.error for candidate in candidates])
     judged = errors.copy()
     with np.errstate(invalid="ignore"):
