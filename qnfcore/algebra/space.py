@@ -143,7 +143,7 @@ class Space:
         return self._team.share(lambda *ends: job(*ends, self.numbers.new_total()), items, work)
 
     def workspace(self, count: int) -> Array:
-        """Numbers with any content, until the next call. Fresh pages cost more than filling them."""
+        """Numbers with any content, until the next call. Fresh pages are slow to touch."""
         if len(self._workspace) < count:
             self._workspace = self.numbers.zeros(count + count // 2)
         return self._workspace[:count]
