@@ -8,7 +8,6 @@ It is never stored: it acts through small matrices, one axis at a time.
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 from math import prod
 
 import numpy as np
@@ -20,18 +19,24 @@ from reference_solvers.dilation.contour import Array, BathLine, Ray, capped
 
 def along(matrix: NDArray[np.inexact], states: Array, axis: int) -> Array:
     """Apply a matrix to one axis of the grid; `states` has one more axis in front."""
+    shape = (*states.shape[: axis + 1], len(matrix), *states.shape[axis + 2 :])
     if axis + 2 == states.ndim:
-        return (states.reshape(-1, states.shape[-1]) @ matrix.T).reshape(states.shape)
-    stacked = np.ascontiguousarray(states).reshape(-1, len(matrix), prod(states.shape[axis + 2 :]))
+        rows = states.reshape(-1, states.shape[-1])
+        parts = np.concatenate([rows.real, rows.imag]) @ matrix.T  # bath matrices are real
+        result = np.empty((len(rows), len(matrix)), complex)
+        result.real, result.imag = parts[: len(rows)], parts[len(rows) :]
+        return result.reshape(shape)
+    stacked = np.ascontiguousarray(states).reshape(-1, matrix.shape[1], prod(shape[axis + 2 :]))
     if np.isrealobj(matrix):  # half the work: real and imaginary parts side by side
-        return (matrix @ stacked.view(float)).view(complex).reshape(states.shape)
-    return (matrix @ stacked).reshape(states.shape)
+        return (matrix @ stacked.view(float)).view(complex).reshape(shape)
+    return (matrix @ stacked).reshape(shape)
 
 
 class DilatedHamiltonian:
-    """H = Σ h_k + W: one matrix for each mode on its own, and the coupling between them."""
+    """H = h_ray + h_bath + W, where h_bath is the bath at s = 0 and W couples it to the ray."""
 
     def __init__(self, barrier: Barrier, ray: Ray, baths: Sequence[BathLine]) -> None:
+        self.ray, self.baths = ray, baths
         self._lines: list[Ray | BathLine] = [ray, *baths]
         self.shape = tuple(len(line.axis) for line in self._lines)
         size = len(self.shape)
@@ -51,13 +56,15 @@ class DilatedHamiltonian:
             jacobian[..., k, 0] = self._spread(ray.slopes[k - 1], 0)
 
         finest = max((line.axis for line in self._lines), key=lambda axis: axis.momentum)
-        self._coupling = capped(barrier.potential(y), finest) - sum(
-            self._spread(line.potential, k) for k, line in enumerate(self._lines)
+        self.separable_potential = np.asarray(
+            sum(self._spread(line.potential, k) for k, line in enumerate(self._lines))
         )
+        self.potential_coupling = capped(barrier.potential(y), finest) - self.separable_potential
+        self.bath_coupling = self.potential_coupling[np.abs(ray.points).argmin()].real
         inverse, volume = np.linalg.inv(jacobian), np.linalg.det(jacobian) / ray.rotation
         self._metric = np.einsum("...ak,...bk,...->ab...", inverse, inverse, volume / 2).copy()
         self._root = volume**-0.5
-        # The kinetic terms in h_k, written as in H, so that W is exactly 0 on a flat surface.
+        # The uncoupled kinetic terms, written as in H, so that W is exactly 0 on a flat surface.
         self._derivatives = [line.axis.first_derivative for line in self._lines]
         self._flat = [-matrix @ matrix / 2 for matrix in self._derivatives]
         self._flat[0] = self._flat[0] / ray.rotation**2
@@ -66,7 +73,7 @@ class DilatedHamiltonian:
         return values.reshape([-1 if k == axis else 1 for k in range(len(self.shape))])
 
     def apply(self, vectors: Array, strength: float) -> Array:
-        """(Σ h_k + strength · W) on each row."""
+        """(h_ray + h_bath + strength · W) on each row."""
         states = vectors.reshape(-1, *self.shape)
         scaled = self._root * states
         gradient = [along(matrix, scaled, k) for k, matrix in enumerate(self._derivatives)]
@@ -77,32 +84,9 @@ class DilatedHamiltonian:
                 flux += entry * component
             result -= along(matrix, flux, k)
         result *= self._root
-        result += self._coupling * states
-        result *= strength
+        result += self.potential_coupling * states
+        if strength != 1:
+            result = strength * result + (1 - strength) * self.bath_coupling * states
         for k, (line, flat) in enumerate(zip(self._lines, self._flat, strict=True)):
             result += along(line.matrix - strength * flat, states, k)
         return result.reshape(vectors.shape)
-
-    @cached_property
-    def modes(self) -> list[tuple[NDArray[np.inexact], ...]]:
-        """For each h_k: its eigenvalues, its eigenvectors and their inverse."""
-        values, vectors = np.linalg.eig(self._lines[0].matrix)
-        modes: list[tuple[NDArray[np.inexact], ...]] = [(values, vectors, np.linalg.inv(vectors))]
-        for line in self._lines[1:]:
-            values, vectors = np.linalg.eigh(line.matrix)
-            modes.append((values, vectors, vectors.T))
-        return modes
-
-    @cached_property
-    def uncoupled_levels(self) -> Array:
-        return np.asarray(sum(self._spread(mode[0], k) for k, mode in enumerate(self.modes)))
-
-    def filtered(self, vectors: Array, factors: Array) -> Array:
-        """Multiply each row by a function of Σ h_k, given by its values on `uncoupled_levels`."""
-        states = vectors.reshape(-1, *self.shape)
-        for axis, (_, _, inverse) in enumerate(self.modes):
-            states = along(inverse, states, axis)
-        states *= factors
-        for axis, (_, eigenvectors, _) in enumerate(self.modes):
-            states = along(eigenvectors, states, axis)
-        return states.reshape(vectors.shape)

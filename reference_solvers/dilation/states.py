@@ -1,23 +1,23 @@
 """The labelled resonances on one grid, at one angle.
 
 Labels come by continuation: from the parabolic barrier to the barrier along the valley floor,
-and from there, with the bath modes on their own, to the coupled system. The rotated continuum
+and from there, with the bath at the saddle, to the coupled system. The rotated continuum
 is never computed, since no path from a harmonic state leads to it.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reference_solvers.barrier import Barrier
 from reference_solvers.dilation.contour import BathLine, Ray
-from reference_solvers.dilation.eigen import Array, Eigenpairs, davidson, follow, rayleigh_iteration
+from reference_solvers.dilation.eigen import Array, Eigenpairs, Map, davidson, follow, rayleigh_iteration
 from reference_solvers.dilation.grid import spill
 from reference_solvers.dilation.hamiltonian import DilatedHamiltonian
 from reference_solvers.dilation.polyads import Quanta, label_order, polyad
+from reference_solvers.dilation.uncoupled import Uncoupled
 
 
 @dataclass(frozen=True)
@@ -60,42 +60,32 @@ def coupled_states(
 ) -> dict[Quanta, State]:
     """The resonances with these labels that can be followed to full coupling."""
     hamiltonian = DilatedHamiltonian(barrier, ray, baths)
-    uncoupled = barrier_states(ray, sorted({quanta[0] for quanta in wanted}))
+    uncoupled = Uncoupled(hamiltonian)
+    barriers = barrier_states(ray, sorted({quanta[0] for quanta in wanted}))
     states: dict[Quanta, State] = {}
-    for level, members in sorted({(quanta[0], polyad(barrier, quanta[1:])) for quanta in wanted}):
-        if (level,) not in uncoupled:
+    for n1, members in sorted({(quanta[0], polyad(barrier, quanta[1:])) for quanta in wanted}):
+        if (n1,) not in barriers or not uncoupled.holds(members):
             continue
-        index = int(np.abs(hamiltonian.modes[0][0] - uncoupled[level,].value).argmin())
-        indices = [(index, *bath) for bath in members]
-        start = np.array([_product_state(hamiltonian, index) for index in indices])
-        found = _couple(hamiltonian, start, indices, np.sqrt(target) / 30)
-        if found is not None:
-            order = label_order(barrier, found.values, start.conj() @ found.vectors.T)
-            for bath, k in zip(members, order, strict=True):
-                states[level, *bath] = _state(
-                    found.values[k], found.vectors[k], found.residuals[k], hamiltonian.shape
-                )
+        level = barriers[n1,].value
+        start, precondition = uncoupled.states(level, members), uncoupled.preconditioner(level, members)
+        found = _couple(hamiltonian, precondition, start, np.sqrt(target) / 30)
+        if found is None:
+            continue
+        overlaps = uncoupled.products(level, members).conj() @ found.vectors.T
+        for bath, k in zip(members, label_order(barrier, found.values, overlaps), strict=True):
+            states[n1, *bath] = _state(
+                found.values[k], found.vectors[k], found.residuals[k], hamiltonian.shape
+            )
     return _distinct(states)
 
 
-def _product_state(hamiltonian: DilatedHamiltonian, index: Quanta) -> Array:
-    factors = [mode[1][:, k] for mode, k in zip(hamiltonian.modes, index, strict=True)]
-    return reduce(np.kron, factors).astype(complex)
-
-
 def _couple(
-    hamiltonian: DilatedHamiltonian, start: Array, indices: list[Quanta], tolerance: float
+    hamiltonian: DilatedHamiltonian, precondition: Map, start: Array, tolerance: float
 ) -> Eigenpairs | None:
-    """Switch the coupling on. The preconditioner inverts the uncoupled H outside the polyad."""
-    own = tuple(np.transpose(indices))
-    gaps = hamiltonian.uncoupled_levels - hamiltonian.uncoupled_levels[own].mean()
-    factors = np.exp(-1j * np.angle(gaps)) / np.maximum(np.abs(gaps), 0.1)
-    factors[own] = 0
-
     def solve(strength: float, near: Array) -> Eigenpairs | None:
         return davidson(
             lambda vectors: hamiltonian.apply(vectors, strength),
-            lambda residuals: hamiltonian.filtered(residuals, factors),
+            precondition,
             near,
             tolerance if strength == 1 else 1e-2,
             patience=200,

@@ -32,7 +32,7 @@ class Resolution:
     @property
     def depth(self) -> float:
         """A wave that has decayed by exp(−depth) is reflected with an error of its square."""
-        return 1 + self.digits * np.log(10) / 2
+        return 2 + self.digits * np.log(10) / 2
 
     @property
     def angle(self) -> float:

@@ -68,8 +68,9 @@ def _refine(solve: Callable[[Real, float], Rows], points: Real, tolerance: float
     doubts, pending = np.full(len(points), "", dtype=object), np.arange(len(points))
     first = max(3, -np.log10(tolerance)) + (2 if dof == 1 else 0)  # one dimension costs nothing
     for level in count():
+        digits = first + _DIGITS_A_STEP * level
         try:
-            rows = solve(points[pending], first + _DIGITS_A_STEP * level)
+            rows = solve(points[pending], digits)
         except TooLarge:
             if level < 2:
                 raise InputError(
@@ -79,8 +80,9 @@ def _refine(solve: Callable[[Real, float], Rows], points: Real, tolerance: float
             break
         with np.errstate(invalid="ignore"):
             moved = np.nan_to_num(np.abs(rows.values - values[pending]), nan=np.inf, posinf=np.inf)
-        error = 2 * moved + rows.uncertainty
-        settled = 2 * moved <= np.maximum(tolerance * rows.values, rows.uncertainty)
+        # Two resolutions can agree by accident, so no more digits are claimed than were aimed for.
+        error = 3 * (moved + 10**-digits * rows.values) + rows.uncertainty
+        settled = 3 * moved <= np.maximum(tolerance * rows.values, rows.uncertainty)
         stalled = (level >= 3) & (error > uncertainty[pending] / 2)
         values[pending], uncertainty[pending], doubts[pending] = rows.values, error, rows.doubts
         pending = pending[~(settled | stalled)]
