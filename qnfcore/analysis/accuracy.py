@@ -86,13 +86,14 @@ def measure(table: pd.DataFrame) -> str:
 
 def best(orders: pd.DataFrame) -> dict[str, float]:
     """The best order in rows of `by_order`, and the order that the error bars alone would pick."""
-    column = measure(orders)
+    # Among orders whose error the reference cannot resolve, the error bars decide.
+    orders = orders.assign(resolved=np.maximum(orders["true_error"], orders["uncertainty"]))
 
     def least(series: str, name: str) -> pd.Series:
-        rows = orders[orders["series"] == series].sort_values([name, "order"])
+        rows = orders[orders["series"] == series].sort_values([name, "error", "order"])
         return rows.iloc[0] if len(rows) else pd.Series(np.nan, index=orders.columns)
 
-    raw, resummed = least("raw", column), least("resummed", column)
+    raw, resummed = least("raw", "resolved"), least("resummed", "resolved")
     return {
         "best_order": raw["order"],
         "predicted_order": least("raw", "error")["order"],

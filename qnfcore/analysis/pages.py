@@ -30,9 +30,15 @@ _SUMMARY = {
 
 def write_summary(summary: pd.DataFrame, path: Path) -> None:
     """The table that the report opens on."""
+
+    def resolved(errors: pd.Series) -> pd.Series:
+        bounds = summary["uncertainty"].map("< {:.0e}".format)
+        return errors.astype(object).mask(errors < summary["uncertainty"], bounds)
+
     shown = summary.assign(
+        true_error=resolved(summary["true_error"]),
         system=summary["system"].mask(summary["system"].duplicated(), ""),
-        resummed=summary["resummed_true_error"].fillna(summary["resummed_error"]),
+        resummed=resolved(summary["resummed_true_error"].fillna(summary["resummed_error"])),
         warnings=summary["warnings"].str.replace(" | ", "\n"),
     )
     _write(_table(shown[list(_SUMMARY)].rename(columns=_SUMMARY), ".1e"), path)

@@ -11,20 +11,18 @@ def summary_table(
     tables: Iterable[pd.DataFrame], warnings: Mapping[str, Sequence[str]]
 ) -> pd.DataFrame:
     """Summarise error tables. `warnings` holds what each system's jobs printed."""
-    rows = []
+    rows, unsaid = [], dict(warnings)
     for errors in tables:
         system, quantity = errors[["system", "quantity"]].iloc[0]
         row = best(by_order(errors))
         at_best = errors[(errors["series"] == "raw") & (errors["order"] == row["best_order"])]
         flags = at_best.loc[at_best["status"] != "ok", "status"].value_counts().sort_index()
         doubts = [f"{status}: {count} of {len(at_best)} rows" for status, count in flags.items()]
-        doubts += warnings.get(system, [])
+        doubts += unsaid.pop(system, [])
         rows.append({"system": system, "quantity": quantity, **row, "warnings": " | ".join(doubts)})
-    seen = {row["system"] for row in rows}
     rows += [
         {"system": system, "quantity": "normal form", "warnings": " | ".join(doubts)}
-        for system, doubts in warnings.items()
-        if system not in seen
+        for system, doubts in unsaid.items()
     ]
     orders = ["best_order", "predicted_order", "resummed_order"]
     errors = ["error", "true_error", "uncertainty"]

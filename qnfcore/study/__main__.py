@@ -2,10 +2,12 @@
 
 import argparse
 import json
+import logging
 import os
 import sys
 from pathlib import Path
 
+from qnfcore.cli import _Notes
 from qnfcore.cli.common import note
 from qnfcore.model.errors import InputError
 
@@ -26,6 +28,9 @@ def main() -> int:
     from qnfcore.study import compute, present
     from qnfcore.study.job import Job
 
+    log = logging.getLogger("qnf")  # the engine's progress, and the resonances that it keeps
+    log.setLevel(logging.INFO)
+    log.addHandler(_Notes())
     step = getattr(compute, options.step, None) or getattr(present, options.step)
     try:
         step(Job(options.task, options.input, options.output, options.threads))

@@ -22,8 +22,7 @@ Point = dict[str, str]  # the parameter that a sweep sets; empty outside a sweep
 
 def normal_form(job: Job) -> None:
     form, coefficients, record = job.outputs
-    _store_form(job, {}, form)
-    write_table(job.qnf("normal-form", form, {"order": job.task["order"]}), coefficients)
+    write_table(_store_form(job, {}, form), coefficients)
     job.record(record)
 
 
@@ -116,10 +115,10 @@ def _rows(job: Job) -> dict[str, Any]:
     return options | quanta
 
 
-def _store_form(job: Job, point: Point, path: Path) -> None:
+def _store_form(job: Job, point: Point, path: Path) -> pd.DataFrame:
     task = job.task
-    options = {"order": task["stored"], "digits": task["digits"], "save": path}
-    job.qnf("normal-form", task["file"], options | {"set": task["parameters"] | point})
+    options = {"order": task["orders"][-1], "digits": task["digits"], "save": path}
+    return job.qnf("normal-form", task["file"], options | {"set": task["parameters"] | point})
 
 
 def _from_system(job: Job, orders: list[int], point: Point, **extra: Any) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from math import ceil
 from qnfcore.model.errors import InputError
 from qnfcore.model.system import System
 from qnfcore.normalform.cost import estimate_cost
+from qnfcore.observables.series.lookahead import extended_order
 
 _START_MB, _START_MINUTES = 1000, 10  # Python, its libraries, a first compilation, the observables
 _MEMORY_MARGIN, _TIME_MARGIN = 1.5, 4  # a node may be slower than the estimate supposes
@@ -39,7 +40,8 @@ def normal_form_need(system: System | None, order: int, digits: int | None) -> N
     """From the engine's own estimate. Bad input needs nothing: its job ends at once."""
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
         if system is not None:
-            cost = estimate_cost(system, order, digits=digits)
+            stored = extended_order(system.dof, order, digits, system.known_order)  # for error bars
+            cost = estimate_cost(system, stored, digits=digits)
             threads = min(_MOST_THREADS, ceil(cost.seconds / _SECONDS_A_THREAD))
             return Need(cost.memory, cost.seconds, max(1, threads))
     return Need()

@@ -21,7 +21,6 @@ from qnfcore.model.errors import InputError
 from qnfcore.model.reaction_species import reaction_files
 from qnfcore.model.system import System, load_system
 from qnfcore.model.text import quoted, refusal, suggestion
-from qnfcore.observables.series.lookahead import extended_order
 from qnfcore.study import estimates
 from qnfcore.study.grids import grid_values
 from qnfcore.study.provenance import code_hash, file_hash
@@ -129,16 +128,8 @@ class Entry:
         return ["levels" if stable and name == "resonances" else name for name in self.asked]
 
     @cached_property
-    def stored_order(self) -> int:
-        """The order to compute: error bars look a little past the order that they describe."""
-        if self.system is None or set(self.asked) <= {"rates"}:
-            return self.orders[-1]
-        dof, known = self.system.dof, self.system.known_order
-        return max(extended_order(dof, order, self.digits, known) for order in self.orders)
-
-    @cached_property
     def cost(self) -> estimates.Need:
-        return estimates.normal_form_need(self.system, self.stored_order, self.digits)
+        return estimates.normal_form_need(self.system, self.orders[-1], self.digits)
 
     def files(self, quantity: str | None = None) -> dict[str, str]:
         """The hash of each file that a quantity is computed from."""
@@ -170,9 +161,7 @@ class Entry:
         return self._batches[sweep, reference]
 
     def form_task(self) -> str:
-        return self._task(
-            "engine", order=self.orders[-1], stored=self.stored_order, digits=self.digits
-        )
+        return self._task("engine", orders=self.orders[-1:], digits=self.digits)
 
     def series_task(self, quantity: str, sweep: str | None = None, batch: str = "") -> str:
         points = self._points(sweep, batch, reference=False)
@@ -180,9 +169,7 @@ class Entry:
         if quantity == "rates":
             return self._task("rates", quantity, isotopologue=self.isotopologue, **settings)
         resum = self.given.get("resum", False)
-        return self._task(
-            "observables", quantity, stored=self.stored_order, resum=resum, **settings
-        )
+        return self._task("observables", quantity, resum=resum, **settings)
 
     def reference_task(self, quantity: str, sweep: str | None = None, batch: str = "") -> str:
         return self._task("reference", quantity, **self._points(sweep, batch, reference=True))

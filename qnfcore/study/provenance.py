@@ -7,11 +7,16 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]  # the folder that holds the packages
 
-_JOB = ("qnfcore/model/**", "qnfcore/cli/common", "qnfcore/study/compute", "qnfcore/study/job")
-_ENGINE = (*_JOB, "qnfcore/algebra/**", "qnfcore/normalform/**", "qnfcore/cli/normal_form")
+_JOB = (
+    *("qnfcore/model/*", "qnfcore/cli/common", "qnfcore/cli/observables"),
+    *("qnfcore/study/compute", "qnfcore/study/job", "qnfcore/study/grids"),
+)
+_ENGINE = (
+    *(*_JOB, "qnfcore/algebra/**", "qnfcore/normalform/**", "qnfcore/cli/normal_form"),
+    *("qnfcore/api", "qnfcore/observables/series/lookahead"),
+)
 _OBSERVABLES = (
-    *_ENGINE,
-    *("qnfcore/api", "qnfcore/cli/observables", "qnfcore/study/grids", "qnfcore/study/polyads"),
+    *(*_ENGINE, "qnfcore/study/polyads"),
     *("qnfcore/observables/*", "qnfcore/observables/series/**"),
 )
 _TABLES = ("qnfcore/analysis/*", "qnfcore/study/present")
@@ -26,7 +31,7 @@ CODE = {
         (*_NUMERICS, "numba"),
     ),
     "reference": (
-        (*_JOB, "reference_solvers/**", "qnfcore/cli/reference", "qnfcore/study/grids"),
+        (*_JOB, "reference_solvers/**", "qnfcore/cli/reference"),
         _NUMERICS,
     ),
     "tables": (_TABLES, ("pandas",)),

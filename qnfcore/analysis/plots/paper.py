@@ -52,7 +52,6 @@ def plot_barrier_errors(
         panels.errors_by_point(right, resonances)
         left.set(title="(a)", ylabel=r"$|T_\mathrm{QNF} - T_\mathrm{exact}|$")
         right.set(title="(b)")
-        legend(right, loc="lower right")
         order_legend(drawing, resonances["order"])
 
 
@@ -91,6 +90,5 @@ def plot_two_modes(
         step_errors.set(title="(b) uncoupled")
         plane_errors.set(title="(c) coupled")
         legend(steps)
-        legend(plane, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, borderaxespad=0)
-        legend(plane_errors, loc="lower right")
+        legend(plane, above=True)
         order_legend(drawing, coupled["order"])

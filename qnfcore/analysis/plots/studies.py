@@ -55,7 +55,6 @@ def plot_sweep(errors: pd.DataFrame, best: pd.DataFrame, paths: Sequence[Path]) 
         legend(axes["C"])
         shade_uncertainty(axes["A"], best["uncertainty"])
         shade_uncertainty(axes["C"], best["uncertainty"])
-        legend(axes["A"], loc="lower right")
         order_legend(drawing, orders["order"])
 
 
@@ -85,7 +84,6 @@ def plot_slopes(errors: pd.DataFrame, slopes: pd.DataFrame, paths: Sequence[Path
         if len(fitted):
             right.set(xlim=(0, fitted.max() + 2), ylim=(0, fitted.max() / 2 + 3))
         whole_ticks(right.xaxis, even=True)
-        legend(left, loc="lower right")
         legend(right)
         order_legend(drawing, lowest["order"])
 

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from qnfcore.model.output import replacing
 
@@ -49,7 +49,9 @@ _SETTINGS: Any = {
 def figure(paths: Sequence[Path], width: float, height: float, title: str = "") -> Iterator[Figure]:
     """Yield a figure, then write it to each path. The title is text, never TeX."""
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Data has no positive values")
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing|Data has no positive values|Attempt to set"
+        )
         drawing = Figure(figsize=(width, height), layout="constrained")
         if title:
             drawing.suptitle(plain(title))
@@ -81,8 +83,12 @@ def order_legend(drawing: Figure, orders: Iterable[int]) -> None:
 
 
 def whole_ticks(axis: Any, even: bool = False) -> None:
-    steps = [2, 4, 10] if even else [1, 2, 5, 10]
-    axis.set_major_locator(MaxNLocator("auto", integer=True, steps=steps, min_n_ticks=1))
+    low, high = axis.get_view_interval()
+    if even and high - low < 13:
+        axis.set_major_locator(MultipleLocator(2))
+    else:
+        steps = [2, 4, 10] if even else [1, 2, 5, 10]
+        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=steps, min_n_ticks=1))
 
 
 def drawable(errors: pd.Series) -> pd.Series:
@@ -96,7 +102,8 @@ def shade_uncertainty(axes: Axes, uncertainty: pd.Series) -> None:
     if known.empty:
         return
     low, high = axes.get_ylim()
-    floor = min(low, known.median() / 10)
+    low = min(low, known.iloc[len(known) // 2 :].min())
+    floor = low / (high / low) ** 0.07  # room for the label
     x, height = known.index.to_numpy(float), known.to_numpy(float)
     left, right = axes.get_xlim()
     axes.fill_between(
@@ -106,12 +113,20 @@ def shade_uncertainty(axes: Axes, uncertainty: pd.Series) -> None:
         color=GREY,
         linewidth=0,
         zorder=0,
-        label="reference's uncertainty",
     )
+    place = {"transform": axes.transAxes, "ha": "right", "va": "bottom"}
+    axes.text(0.975, 0.02, "reference's uncertainty", size=7.5, color="0.25", **place)
     axes.set(xlim=(left, right), ylim=(floor, high))
 
 
-def legend(axes: Axes, **options: Any) -> None:
-    """A legend, if anything drawn has a label."""
+def legend(axes: Axes, above: bool = False, **options: Any) -> None:
+    """A legend, if anything drawn has a label; `above` the axes if the data fill them."""
+    if above:
+        options |= {
+            "loc": "lower center",
+            "bbox_to_anchor": (0.5, 1),
+            "ncols": 3,
+            "borderaxespad": 0,
+        }
     if axes.get_legend_handles_labels()[0]:
         axes.legend(**options)

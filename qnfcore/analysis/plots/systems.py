@@ -27,14 +27,17 @@ def plot_quantity(errors: pd.DataFrame, paths: Sequence[Path]) -> None:
     """The values at the best order, and the error of each order."""
     system, quantity = errors[["system", "quantity"]].iloc[0]
     with figure(paths, PAGE, 2.9, system) as drawing:
-        left, right = drawing.subplots(1, 2)
+        left, *middle, right = drawing.subplots(1, 3 if "k" in errors else 2)
         if quantity == "rates":
             _arrhenius(left, errors)
+            for axes in middle:  # k spans too many decades to show the theories apart
+                rates = ["k", "k_error", *(f"k_{theory}" for theory in _SIMPLE_THEORIES)]
+                _arrhenius(axes, errors.assign(**errors[rates].div(errors["k_tst"], axis=0)))
+                axes.set_ylabel(r"$k/k_\mathrm{TST}$")
         else:
             _VALUES[quantity](left, errors, panels.best_order(errors))
         panels.errors_by_point(right, errors)
-        legend(left)
-        legend(right, loc="lower right")
+        legend(left, above=quantity == "resonances")
         order_legend(drawing, errors["order"])
 
 
