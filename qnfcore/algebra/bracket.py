@@ -12,16 +12,18 @@ So only the wanted monomials are computed, each by one thread, and the inner loo
 product of two contiguous rows: no hashing, no scattered writes.
 """
 
+from bisect import bisect_right
 from fractions import Fraction
-from functools import cache
 
 import numpy as np
 
 from qnfcore.algebra.compiled import kernel
-from qnfcore.algebra.derivatives import BEGIN, END, OFFSET, Matrix, differentiate, pair_columns
-from qnfcore.algebra.monomials import Halves, unpack_key
+from qnfcore.algebra.derivatives import BEGIN, END, OFFSET, Derivatives, Matrix, pair_columns
+from qnfcore.algebra.monomials import Halves, Shelves, first_keys, unpack_key
 from qnfcore.algebra.numbers import Array, add_products, clear, store
 from qnfcore.algebra.space import Polynomial, Space
+
+_BATCH_BYTES = 1 << 20  # small orders are filled and used together, while that stays in the cache
 
 
 @kernel
@@ -29,9 +31,12 @@ def _gather(
     begin: int,
     end: int,
     halves: Halves,
+    shelves: Shelves,
+    left_order: int,
     lowest: int,
     left: Matrix,
     right: Matrix,
+    right_limits: Array,
     factors: Array,
     added_keys: Array,
     added: Array,
@@ -42,30 +47,34 @@ def _gather(
 ) -> int:
     """out = factors[0] · Σ left · right + factors[1] · added. Returns the number of products."""
     splits, part, rest = halves.splits, halves.part, halves.rest
+    top, left_base = left_order - 1, shelves.base[shelves.first[left_order - 1] :]
     updates = cursor = 0
     for term in range(begin, end):
-        a, b = unpack_key(keys[term])
+        order, a, b = unpack_key(keys[term])
         degree_a, degree_b = halves.degree[a], halves.degree[b]
+        right_order = max(order - left_order + 2, 0)
         clear(total)
-        # u has the degrees least, least + 2, …, left.top; j of each comes from b.
-        least = max(lowest, degree_a + degree_b - right.top)
-        least += (left.top - least) & 1
-        for j in range(max(0, least - degree_a), min(left.top, degree_b) + 1):
-            low, high = max(least - j, (least - j) & 1), min(left.top - j, degree_a)
-            high -= (high - low) & 1
-            for q in range(np.uint64(splits[b, j]), np.uint64(splits[b, j + 2])):
-                for p in range(np.uint64(splits[a, low]), np.uint64(splits[a, high + 2])):
-                    u = np.uint64(left.base[part[p]] + part[q])
-                    v = np.uint64(right.base[rest[p]] + rest[q])
-                    first = max(left.rows[u, BEGIN], right.rows[v, BEGIN])
-                    count = min(left.rows[u, END], right.rows[v, END]) - first
-                    if count > 0:
-                        x, y = left.rows[u, OFFSET] + first, right.rows[v, OFFSET] + first
-                        add_products(total, left.values, x, right.values, y, count)
-                        updates += count
-        store(total, out, term)
-        clear(total)
-        add_products(total, out, term, factors, 0, 1)
+        if right_limits[right_order] >= 0:
+            right_base = shelves.base[shelves.first[right_order - 1] :]
+            # u has the degrees least, least + 2, …, top; j of each comes from b.
+            least = max(lowest, degree_a + degree_b - right_order + 1)
+            least += (top - least) & 1
+            for j in range(max(0, least - degree_a), min(top, degree_b) + 1):
+                low, high = max(least - j, (least - j) & 1), min(top - j, degree_a)
+                high -= (high - low) & 1
+                for q in range(np.uint64(splits[b, j]), np.uint64(splits[b, j + 2])):
+                    for p in range(np.uint64(splits[a, low]), np.uint64(splits[a, high + 2])):
+                        u = np.uint64(left_base[part[p]] + part[q])
+                        v = np.uint64(right_base[rest[p]] + rest[q])
+                        first = max(left.rows[u, BEGIN], right.rows[v, BEGIN])
+                        count = min(left.rows[u, END], right.rows[v, END]) - first
+                        if count > 0:
+                            x, y = left.rows[u, OFFSET] + first, right.rows[v, OFFSET] + first
+                            add_products(total, left.values, x, right.values, y, count)
+                            updates += count
+            store(total, out, term)
+            clear(total)
+            add_products(total, out, term, factors, 0, 1)
         while cursor < len(added_keys) and added_keys[cursor] < keys[term]:
             cursor += 1
         if cursor < len(added_keys) and added_keys[cursor] == keys[term]:
@@ -75,34 +84,42 @@ def _gather(
 
 
 class Bracket:
-    """{W, ·} for one W, whose derivatives are tabulated once."""
+    """{W, ·} for a W of one order, whose derivatives are tabulated once."""
 
-    def __init__(self, space: Space, generator: Polynomial) -> None:
-        self._space, self._order, self._odd = space, generator.order, generator.odd
-        own, self._columns = pair_columns(space, generator.order)
-        self._matrix = differentiate(space, generator, own, 0, None)
-        numbers = space.numbers
-        self._factors = cache(lambda k: numbers.encode(numbers.exact([Fraction(2, k), 1])))
+    def __init__(self, space: Space, generator: Polynomial, order: int) -> None:
+        self._space, self._order, self._odd = space, order, generator.odd
+        own, self._columns = pair_columns(space, order)
+        whole = Derivatives(space, generator, own, 2 * order, np.full(order + 1, order))
+        self._matrix = whole.fill(0, order, space.numbers.zeros)
         self.updates = 0  # products of two coefficients so far
 
     def __call__(
-        self, other: Polynomial, added: Polynomial, divisor: int, limit: int
+        self, other: Polynomial, added: Polynomial, divisor: int, limits: Array
     ) -> Polynomial:
-        """added + {W, other}/divisor, without the terms whose charge exceeds the limit."""
-        space, numbers = self._space, self._space.numbers
-        keys = space.monomials(self._order + other.order - 2, limit)
-        odd = self._odd == other.odd
-        if not len(keys):
-            return space.empty(added.order)
-        right = differentiate(space, other, self._columns, self._order, limit)
+        """added + {W, other}/divisor, without the terms of order s whose charge exceeds limits[s]."""
+        space, numbers, shift = self._space, self._space.numbers, self._order - 2
+        top = int(np.nonzero(limits >= 0)[0][-1])
+        source_limits = limits[shift : top + 1].copy()
+        source_limits[0] = -1
+        right = Derivatives(space, other, self._columns, self._order, source_limits)
+        keys = space.monomials(limits)
         values, nonzero = numbers.zeros(len(keys)), np.empty(len(keys), bool)
-        lowest = self._order + 1 - len(self._columns.start)
-        inputs = self._matrix, right, self._factors(divisor), added.keys, added.values
+        factors = numbers.encode(numbers.exact([Fraction(2, divisor), 1]))
+        orders = self._order, self._order + 1 - len(self._columns.start)
 
         def job(begin: int, end: int, total: Array) -> int:
-            return _gather(begin, end, space.halves, lowest, *inputs, keys, values, nonzero, total)
+            operands = self._matrix, matrix, right.limits, factors, added.keys, added.values
+            outputs = keys, values, nonzero, total
+            return _gather(begin, end, space.halves, space.shelves, *orders, *operands, *outputs)
 
-        work = len(keys) * min(len(self._matrix.values), len(right.values)) * numbers.cost // 4
-        self.updates += sum(space.share(job, len(keys), work))
-        result = Polynomial(added.order, keys, values, odd)
+        room, sizes = _BATCH_BYTES // numbers.signs[0].nbytes, right.sizes
+        above = done = 0
+        while above < top - shift:
+            last = max(above + 1, bisect_right(sizes, sizes[above] + room) - 1)
+            matrix = right.fill(above, last, space.workspace)
+            end = int(keys.searchsorted(first_keys(last + shift + 1)))
+            work = 4 * (sizes[last] - sizes[above]) * numbers.cost
+            self.updates += sum(space.share(job, done, end, work))
+            above, done = last, end
+        result = Polynomial(keys, values, self._odd == other.odd)
         return result if np.count_nonzero(nonzero) == len(keys) else result.select(nonzero)

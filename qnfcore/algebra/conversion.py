@@ -8,7 +8,6 @@ where the Krawtchouk number K(m, n, a) is the coefficient of t^a in (1 + t)^m (1
 """
 
 from itertools import chain
-from math import comb
 
 import numpy as np
 
@@ -17,14 +16,15 @@ from qnfcore.algebra.monomials import Halves, pack
 from qnfcore.algebra.numbers import POWERS_OF_I, Array, add_products, clear, multiply, store
 from qnfcore.algebra.space import Polynomial, Space
 from qnfcore.algebra.structure import term_orders
-from qnfcore.algebra.symmetry import leads
+from qnfcore.algebra.symmetry import distance_to_lead
 
 
 def _krawtchouk(m: int, n: int) -> list[int]:
-    row = [comb(m, a) for a in range(m + 1)]
-    for _ in range(n):
-        row = [new - old for new, old in zip([*row, 0], [0, *row], strict=True)]
-    return row
+    """By (a + 1) K(a + 1) = (m − n) K(a) − (m + n − a + 1) K(a − 1)."""
+    row = [0, 1]
+    for a in range(m + n):
+        row.append(((m - n) * row[-1] - (m + n - a + 1) * row[-2]) // (a + 1))
+    return row[1:]
 
 
 @kernel
@@ -32,6 +32,7 @@ def _expand(
     halves: Halves,
     reversible: bool,
     powers: Array,
+    orders: Array,
     values: Array,
     weights: Array,
     weight_rows: Array,
@@ -59,8 +60,8 @@ def _expand(
                     a = halves.times[a, mode[w]]
                 for _ in range(size[w] - turn[w]):
                     b = halves.times[b, mode[w]]
-            if min(a, b) >= 0 and leads(halves, reversible, a, b):
-                key, at, span = pack(a, b), 0, len(keys)
+            if min(a, b) >= 0 and distance_to_lead(halves, reversible, a, b) == 0:
+                key, at, span = pack(orders[term], a, b), 0, len(keys)
                 while span > 1:
                     at += span // 2 * (keys[at + span // 2] <= key)
                     span -= span // 2
@@ -81,35 +82,26 @@ def _expand(
             turn[w] += 1
 
 
-def convert(
-    space: Space, powers: Array, plain: Array, limits: dict[int, int]
-) -> dict[int, Polynomial]:
-    """Σ plain · q^m p^n hbar^j by order, without terms whose charge exceeds limits[order]."""
+def convert(space: Space, powers: Array, plain: Array) -> Polynomial:
+    """Σ plain · q^m p^n hbar^j, without the terms whose charge is beyond the space's limits."""
     numbers, structure = space.numbers, space.structure
     dof, orders = structure.dof, term_orders(powers)
-    occurring = np.zeros((max(limits) + 1,) * 2, bool)
-    occurring[0, 0] = True
-    for k in range(dof):
-        occurring[powers[:, k], powers[:, dof + k]] = True
-    rows = [_krawtchouk(m, n) for m, n in np.argwhere(occurring).tolist()]
+    m, n = powers[:, :dof], powers[:, dof:-1]
+    present = (m | n) > 0
+    occurring = np.zeros((space.order + 1,) * 2, bool)
+    occurring[0, 0] = occurring[m[present], n[present]] = True
+    rows = [_krawtchouk(*pair) for pair in np.argwhere(occurring).tolist()]
     weights = numbers.encode(numbers.exact(chain(*rows)))
     weight_rows = np.zeros(occurring.shape, np.int64)
     weight_rows[occurring] = np.cumsum([0, *map(len, rows[:-1])])
 
-    turns = powers[:, dof + structure.first_is_real : -1].sum(axis=1, dtype=np.int64)
+    turns = n[:, int(structure.first_is_real) :].sum(axis=1, dtype=np.int64)
     scale = POWERS_OF_I[-turns % 4] * 0.5 ** (orders - 2 * powers[:, -1].astype(np.int64))
-    values = numbers.encode(plain * scale[:, None])
-
-    def expand(order: int) -> Polynomial:
-        terms = orders == order
-        if not terms.any() or not len(keys := space.monomials(order, limits[order])):
-            return space.empty(order)
-        out, nonzero = numbers.zeros(len(keys)), np.zeros(len(keys), bool)
-        _expand(
-            *(space.halves, structure.reversible, powers[terms], values[terms]),
-            *(weights, weight_rows, keys, out, nonzero),
-            *(numbers.new_total(), numbers.zeros(1), np.zeros((4, dof), np.int64)),
-        )
-        return Polynomial(order, keys[nonzero], out[nonzero])
-
-    return {order: expand(order) for order in limits}
+    keys = space.keys
+    out, nonzero = numbers.zeros(len(keys)), np.zeros(len(keys), bool)
+    _expand(
+        *(space.halves, structure.reversible, powers, orders),
+        *(numbers.encode(plain * scale[:, None]), weights, weight_rows, keys, out, nonzero),
+        *(numbers.new_total(), numbers.zeros(1), np.zeros((4, dof), np.int64)),
+    )
+    return Polynomial(keys[nonzero], out[nonzero])

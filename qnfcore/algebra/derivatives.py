@@ -8,16 +8,18 @@ As hbar is implicit, the single term v + d fills that entry. A row is stored fro
 entry to its last, so that absent terms take no memory and no products.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from qnfcore.algebra.compiled import kernel
-from qnfcore.algebra.locality import Locality, linked
-from qnfcore.algebra.monomials import Halves, unpack_key
+from qnfcore.algebra.locality import linked
+from qnfcore.algebra.monomials import Halves, Shelves, first_keys, pair_bases, unpack_key
 from qnfcore.algebra.numbers import POWERS_OF_I, Array, multiply
-from qnfcore.algebra.space import CHARGE_SLACK, Polynomial, Space, charge
-from qnfcore.algebra.symmetry import leads
+from qnfcore.algebra.space import Polynomial, Space
+from qnfcore.algebra.support import CHARGE_SLACK, Rules, charge
+from qnfcore.algebra.symmetry import distance_to_lead
 
 BEGIN, END, OFFSET = 0, 1, 2
 _MAX_ENTRIES = 2**31 - 1  # offsets have 32 bits
@@ -37,18 +39,18 @@ class Columns(NamedTuple):
 
 
 class Matrix(NamedTuple):
-    """Entry (v, d) is values[rows[v, OFFSET] + d], for rows[v, BEGIN] ≤ d < rows[v, END]."""
+    """Entry (v, d) is values[rows[v, OFFSET] + d], for rows[v, BEGIN] ≤ d < rows[v, END].
 
-    top: int  # the highest degree of a row
-    base: Array  # row (a, b) is number base[a] + b
+    The rows from the terms of order s are numbered by the shelves of order s − 1.
+    """
+
     rows: Array
     values: Array
 
 
 class _Terms(NamedTuple):
-    """F[w] · w! is values[place[base[a] + b]], and an absent term has place 0."""
+    """F[w] · w! is values[place[w]], numbered by the shelves. An absent term has place 0."""
 
-    base: Array
     place: Array
     values: Array
 
@@ -60,11 +62,12 @@ def pair_columns(space: Space, order: int) -> tuple[Columns, Columns]:
     """
     halves, numbers, structure = space.halves, space.numbers, space.structure
     top = 1 if structure.classical else order
-    base = space.slot_bases(top)
-    alpha = np.repeat(np.arange(len(base) - 1), np.diff(base))
+    base, locality = pair_bases(space.shelves, top), space.rules.locality
+    alpha = np.arange(len(base) - 1).repeat(base[1:] - base[:-1])
     beta = np.arange(base[-1]) - base[alpha]
     degree = (halves.degree[alpha] + halves.degree[beta]).astype(np.int64)
-    used = np.flatnonzero((degree % 2 == 1) & linked.py_func(space.locality(order), alpha, beta))
+    close = linked.py_func(locality, locality.stage[order], alpha, beta)
+    (used,) = np.nonzero(close & (degree & 1 == 1))
 
     def rank(r: Array, lowest_mode: Array) -> Array:
         return (r % structure.degree_step * (top + 1) + r) * (structure.dof + 1) + lowest_mode
@@ -74,7 +77,7 @@ def pair_columns(space: Space, order: int) -> tuple[Columns, Columns]:
     start = np.searchsorted(ranks[used], rank(*np.indices((top + 1, structure.dof + 1))))
     alpha, beta, degree = alpha[used].astype(np.uint32), beta[used].astype(np.uint32), degree[used]
 
-    real = halves.real_power[alpha] + halves.real_power[beta].astype(np.int64)
+    real = halves.real_power[alpha] + halves.real_power[beta]
     phases = numbers.encode(numbers.exact([1]) * POWERS_OF_I[:, None])
     weights = numbers.product(
         numbers.product(space.inverse_factorials[alpha], space.inverse_factorials[beta]),
@@ -85,11 +88,17 @@ def pair_columns(space: Space, order: int) -> tuple[Columns, Columns]:
 
 @kernel
 def _index_terms(
-    begin: int, end: int, keys: Array, factorials: Array, terms: _Terms, total: Array
+    begin: int,
+    end: int,
+    shelves: Shelves,
+    factorials: Array,
+    keys: Array,
+    terms: _Terms,
+    total: Array,
 ) -> None:
     for term in range(begin, end):
-        a, b = unpack_key(keys[term])
-        terms.place[terms.base[a] + b] = term
+        order, a, b = unpack_key(keys[term])
+        terms.place[shelves.base[shelves.first[order] + a] + b] = term
         multiply(total, terms.values, term, terms.values, term, factorials, a)
         multiply(total, terms.values, term, terms.values, term, factorials, b)
 
@@ -99,50 +108,54 @@ def _lay_out(
     begin: int,
     end: int,
     halves: Halves,
-    locality: Locality,
-    charges: Array,
-    reversible: bool,
-    step: int,
-    order: int,
+    shelves: Shelves,
+    rules: Rules,
     partner_order: int,
-    limit: float,
+    limits: Array,
     start: Array,
-    base: Array,
     rows: Array,
     sizes: Array,
 ) -> None:
-    """Give each row the band that can lead to a charge within the limit, and sum them by half.
+    """Give each row the band that can lead to a wanted monomial, and sum the bands by shelf.
 
-    Column d meets monomials of degree partner_order − |d| at most, which move the charge of the
-    row by no more. A negative limit keeps everything.
+    Column d meets monomials of degree partner_order − |d| at most. They must bring the row to
+    a leading monomial, with a charge within the limit for the row's terms.
     """
-    for a in range(begin, end):
-        size = 0
+    near = rules.locality
+    for shelf in range(begin, end):
+        order, size = shelves.order[shelf] + 1, 0
+        a, stage = shelf - shelves.first[order - 1], near.stage[order]
         for degree_b in range(order - 1 - halves.degree[a], -1, -2):
             gap = order - halves.degree[a] - degree_b
-            least, most = gap % step, min(gap, len(start) - 1)
-            for b in range(halves.first[degree_b], halves.first[degree_b + 1] * (least <= most)):
-                if not linked(locality, a, b):
+            least, most = gap & (rules.step - 1), min(gap, len(start) - 1)
+            if least > most or limits[order] < 0:
+                continue
+            for b in range(
+                np.uint64(halves.first[degree_b]), np.uint64(halves.first[degree_b + 1])
+            ):
+                highest = min(
+                    most, partner_order - distance_to_lead(halves, rules.reversible, a, b)
+                )
+                if highest < least or not linked(near, stage, a, b):
                     continue
-                highest = most
-                if limit >= 0:
-                    highest = min(most, int(partner_order + limit - charge(charges, a, b)))
-                    if highest == partner_order and not leads(halves, reversible, a, b):
-                        highest -= 1  # times a constant, it would be no leading monomial
+                spare = limits[order] + CHARGE_SLACK - charge(rules.charges, a, b)
+                highest = min(highest, int(partner_order + spare))
                 if highest >= least:
-                    highest -= (highest - least) & (step - 1)
-                    first = start[least, max(locality.lowest[a], locality.lowest[b])]
-                    last = start[highest, min(locality.highest[a], locality.highest[b]) + 1]
-                    rows[base[a] + b, BEGIN], rows[base[a] + b, END] = first, last
+                    highest -= (highest - least) & (rules.step - 1)
+                    first = start[least, max(near.lowest[stage, a], near.lowest[stage, b])]
+                    last = start[highest, min(near.highest[stage, a], near.highest[stage, b]) + 1]
+                    row = np.uint64(shelves.base[shelf]) + b
+                    rows[row, BEGIN], rows[row, END] = first, last
                     size += max(last - first, 0)
-        sizes[a + 1] = size
+        sizes[shelf + 1] = size
 
 
 @kernel
 def _fill(
     begin: int,
     end: int,
-    offsets: Array,
+    offset: int,
+    shelves: Shelves,
     product_base: Array,
     products: Array,
     inverses: Array,
@@ -152,11 +165,13 @@ def _fill(
     total: Array,
     scale: Array,
 ) -> None:
-    """Fill the rows of these halves from offsets[begin] on, and shrink each band to its entries."""
-    rows, values, offset = matrix.rows, matrix.values, offsets[begin]
-    for a in range(begin, end):
-        for b in range(matrix.base[a + 1] - matrix.base[a]):
-            row = np.uint64(matrix.base[a] + b)
+    """Fill the rows of these shelves from `offset` on, and shrink each band to its entries."""
+    rows, values = matrix.rows, matrix.values
+    for shelf in range(begin, end):
+        a = shelf - shelves.first[shelves.order[shelf]]
+        term_base = shelves.base[shelves.first[shelves.order[shelf] + 1] :]
+        for b in range(shelves.base[shelf + 1] - shelves.base[shelf]):
+            row = np.uint64(shelves.base[shelf] + b)
             if rows[row, END] == 0:
                 continue
             multiply(total, scale, 0, inverses, a, inverses, b)
@@ -167,7 +182,7 @@ def _fill(
                 d = products[times_b + columns.beta[column]]
                 term = np.uint32(0)
                 if (c | d) >= 0:
-                    term = terms.place[np.uint64(terms.base[np.uint32(c)] + d)]
+                    term = terms.place[np.uint64(term_base[np.uint32(c)] + d)]
                 if term:
                     first = first if last else np.int64(column)
                     last = np.int64(column) + 1
@@ -181,42 +196,51 @@ def _fill(
             offset += last - first
 
 
-def differentiate(
-    space: Space, polynomial: Polynomial, columns: Columns, partner_order: int, limit: int | None
-) -> Matrix:
-    """The matrix of a polynomial.
+class Derivatives:
+    """The matrix of a polynomial: laid out at once, and filled a few orders at a time.
 
-    With a limit, it holds only what a bracket of that charge needs, and lasts until the next one.
+    It holds what a bracket with a partner of some order needs, if the terms of order s are to
+    give charges of at most limits[s].
     """
-    numbers, structure, order = space.numbers, space.structure, polynomial.order
-    keys, values = space.all_terms(polynomial, first=1)
-    values[0] = 0
-    term_base, base = space.slot_bases(order), space.slot_bases(order - 1)
-    terms = _Terms(term_base, np.zeros(term_base[-1], np.uint32), values)
-    rows, offsets = np.zeros((base[-1], 3), np.int32), np.zeros(len(base), np.int64)
 
-    def index(begin: int, end: int, total: Array) -> None:
-        _index_terms(begin + 1, end + 1, keys, space.factorials, terms, total)
+    def __init__(
+        self, space: Space, polynomial: Polynomial, columns: Columns, partner: int, limits: Array
+    ) -> None:
+        self._space, self._columns, shelves = space, columns, space.shelves
+        edges = polynomial.keys.searchsorted(first_keys(np.arange(len(limits) + 1)))
+        self.limits = limits = np.where(edges[1:] > edges[:-1], limits, -1)
+        top = len(limits) - 1
+        keys, values = space.all_terms(polynomial.select(slice(edges[-1])), first=1)
+        values[0] = 0
+        self._terms = _Terms(np.zeros(shelves.base[shelves.first[top + 1]], np.uint32), values)
+        self._rows = np.zeros((shelves.base[shelves.first[top]], 3), np.int32)
+        self._offsets = np.zeros(shelves.first[top] + 1, np.int64)
 
-    def lay_out(begin: int, end: int, _: Array) -> None:
-        _lay_out(
-            *(begin, end, space.halves, space.locality(order), space.charges),
-            *(structure.reversible, structure.degree_step, order, partner_order),
-            *(-1.0 if limit is None else limit + CHARGE_SLACK, columns.start, base, rows, offsets),
-        )
+        def index(begin: int, end: int, total: Array) -> None:
+            _index_terms(begin, end, shelves, space.factorials, keys, self._terms, total)
 
-    space.share(index, len(keys) - 1, 3 * len(keys) * numbers.cost)
-    space.share(lay_out, base, 3 * len(rows))
-    size = int(offsets.cumsum(out=offsets)[-1])
-    if size > _MAX_ENTRIES:
-        raise MemoryError(f"a table of derivatives would have {size:.2g} entries")
-    # Pages that no band reaches are never touched, and so take no memory.
-    entries = numbers.zeros(size) if limit is None else space.workspace(size)
-    matrix = Matrix(order - 1, base, rows, entries)
+        def lay_out(begin: int, end: int, _: Array) -> None:
+            tables = space.halves, shelves, space.rules
+            _lay_out(begin, end, *tables, partner, limits, columns.start, self._rows, self._offsets)
 
-    def fill(begin: int, end: int, total: Array) -> None:
-        tables = *space.products, space.inverse_factorials
-        _fill(begin, end, offsets, *tables, terms, columns, matrix, total, numbers.zeros(3))
+        space.share(index, 1, len(keys), 3 * len(keys) * space.numbers.cost)
+        space.share(lay_out, 0, shelves.first[top], len(self._rows), shelves.base)
+        self._offsets.cumsum(out=self._offsets)
+        # [s]: the most entries that the orders up to s can have
+        self.sizes: list[int] = self._offsets[shelves.first[: top + 1]].tolist()
 
-    space.share(fill, offsets, size * numbers.cost)
-    return matrix
+    def fill(self, above: int, last: int, allocate: Callable[[int], Array]) -> Matrix:
+        """The matrix of the orders in (above, last]. Pages that no band reaches stay untouched."""
+        space, offsets, size = self._space, self._offsets, self.sizes[last] - self.sizes[above]
+        if size > _MAX_ENTRIES:
+            raise MemoryError(f"a table of derivatives would have {size:.2g} entries")
+        matrix = Matrix(self._rows, allocate(size))
+        tables = space.shelves, space.product_base, space.products, space.inverse_factorials
+
+        def job(begin: int, end: int, total: Array) -> None:
+            offset, scale = offsets[begin] - self.sizes[above], space.numbers.zeros(3)
+            _fill(begin, end, offset, *tables, self._terms, self._columns, matrix, total, scale)
+
+        first = space.shelves.first
+        space.share(job, first[above], first[last], size * space.numbers.cost, offsets)
+        return matrix

@@ -1,4 +1,4 @@
-"""Quick tests of whether the modes of a monomial are close enough to meet at one order."""
+"""Quick tests of whether the modes of a monomial are close enough to meet at its order."""
 
 from typing import Any, NamedTuple
 
@@ -9,32 +9,35 @@ from qnfcore.algebra.numbers import Array
 
 
 class Locality(NamedTuple):
-    """For each half. Sets of modes are bits modulo 64, so a test can only err by passing."""
+    """Sets of modes are bits modulo 64, so that a test can err only by passing."""
 
-    modes: Array
-    neighbours: Array  # the modes that are close to all of its own
-    lowest: Array  # a range that holds those
+    modes: Array  # [half]
+    stage: Array  # [order]: its row in the tables below
+    neighbours: Array  # [stage, half]: the modes that are close to all of the half's own
+    lowest: Array  # [stage, half]: a range that holds those
     highest: Array
 
 
-def tabulate_locality(exponents: Array, close: Array) -> Locality:
-    """`close[j, k]` says whether two modes can meet."""
-    dof, present = len(close), exponents > 0
+def tabulate_locality(exponents: Array, distances: Array, order: int) -> Locality:
+    dof, present = len(distances), exponents > 0
     bits = np.uint64(1) << np.arange(dof, dtype=np.uint64) % np.uint64(64)
+    widest = int(distances[distances <= order - 2].max())
+    close = distances <= np.arange(widest + 1)[:, None, None]
 
     def over_modes(operation: np.ufunc, values: Array, neutral: Any) -> Any:
-        spread = np.broadcast_to(values, present.shape)
-        return operation.reduce(spread, axis=1, where=present, initial=neutral)
+        spread = np.broadcast_to(values[:, None], (len(values), *present.shape))
+        return operation.reduce(spread, axis=2, where=present, initial=neutral).copy()
 
     return Locality(
-        over_modes(np.bitwise_or, bits, np.uint64(0)),
-        over_modes(np.bitwise_and, np.bitwise_or.reduce(close * bits, axis=1), ~np.uint64(0)),
-        over_modes(np.maximum, close.argmax(axis=1), 0),
-        over_modes(np.minimum, dof - 1 - close[:, ::-1].argmax(axis=1), dof - 1),
+        over_modes(np.bitwise_or, bits[None], np.uint64(0))[0],
+        np.minimum(np.maximum(np.arange(order + 1) - 2, 0), widest),
+        over_modes(np.bitwise_and, np.bitwise_or.reduce(close * bits, axis=2), ~np.uint64(0)),
+        over_modes(np.maximum, close.argmax(axis=2), 0),
+        over_modes(np.minimum, dof - 1 - close[..., ::-1].argmax(axis=2), dof - 1),
     )
 
 
 @inline
-def linked(locality: Locality, a: Any, b: Any) -> Any:
-    strangers = ~(locality.neighbours[a] & locality.neighbours[b])
+def linked(locality: Locality, stage: int, a: Any, b: Any) -> Any:
+    strangers = ~(locality.neighbours[stage, a] & locality.neighbours[stage, b])
     return (locality.modes[a] | locality.modes[b]) & strangers == 0

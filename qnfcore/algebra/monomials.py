@@ -2,7 +2,7 @@
 
 A monomial x^a y^b in f pairs of variables is a pair of *halves* a and b, each a monomial in f
 variables. Halves are numbered by degree, and their products and factorisations are tabulated.
-A key packs the two numbers into one integer.
+A key packs the order of a term and its two halves into one integer.
 """
 
 from typing import Any, NamedTuple
@@ -13,6 +13,8 @@ from qnfcore.algebra.compiled import inline, kernel
 from qnfcore.algebra.numbers import Array
 
 ABSENT = -1
+_HALF_BITS = 27
+_HALF_MASK = (1 << _HALF_BITS) - 1
 
 
 class Halves(NamedTuple):
@@ -29,6 +31,7 @@ class Halves(NamedTuple):
     rest: Array
     real_power: Array  # [half]: the power of mode 0 if its variables are real, else 0
     with_real_power: Array  # [half, power]: the half with that power in place of its own
+    complex_part: Array  # [half]: the half without that power
 
 
 def tabulate_halves(linked: Array, top: int, order: int, first_is_real: bool) -> Halves:
@@ -56,8 +59,9 @@ def tabulate_halves(linked: Array, top: int, order: int, first_is_real: bool) ->
         splits=np.zeros((len(table), top + 3), np.int64),
         part=np.zeros(factorisations, np.uint32),
         rest=np.zeros(factorisations, np.uint32),
-        real_power=table[:, 0] * np.uint8(first_is_real),
+        real_power=table[:, 0] * np.int32(first_is_real),
         with_real_power=np.zeros((len(table), top * first_is_real + 1), np.int32),
+        complex_part=np.zeros(len(table), np.uint32),
     )
     _fill_tables(halves, np.concatenate(parents), np.concatenate(lasts))
     return halves
@@ -96,40 +100,58 @@ def _fill_tables(halves: Halves, parents: Array, lasts: Array) -> None:
             replaced[half, 0] = half
         elif lasts[half] > 0:
             replaced[half, 0] = times[replaced[parents[half], 0], lasts[half]]
+        halves.complex_part[half] = replaced[half, 0]
         for power in range(1, replaced.shape[1]):
             replaced[half, power] = times[replaced[half, power - 1], 0]
 
 
 @inline
-def pack(a: int, b: int) -> int:
-    return (np.int64(a) << 32) | np.int64(b)  # type: ignore[return-value]
+def pack(order: Any, a: Any, b: Any) -> Any:
+    return (np.int64(order) << _HALF_BITS | np.int64(a)) << _HALF_BITS | np.int64(b)
 
 
-def unpack(keys: Any) -> tuple[Any, Any]:
-    return keys >> 32, keys & 0xFFFFFFFF
+def unpack(keys: Any) -> tuple[Any, Any, Any]:
+    return keys >> 2 * _HALF_BITS, keys >> _HALF_BITS & _HALF_MASK, keys & _HALF_MASK
 
 
 unpack_key = inline(unpack)
 
 
-def slot_bases(halves: Halves, degree: int) -> Array:
-    """base[a] + b numbers the monomials up to `degree`; base[-1] is their count."""
-    partners = halves.first[degree + 1 - halves.degree[: halves.first[degree + 1]]]
-    base = np.zeros(len(partners) + 1, np.int64)
-    np.cumsum(partners, out=base[1:])
-    return base
+def first_keys(orders: Any) -> Any:
+    """The least key of each order."""
+    return orders << 2 * _HALF_BITS
 
 
-def tabulate_products(halves: Halves, degree: int) -> tuple[Array, Array]:
-    """(base, table), where table[base[a] + b] is the half a·b or ABSENT, below this degree."""
-    base = slot_bases(halves, degree - 1)
+class Shelves(NamedTuple):
+    """A dense numbering of (order, a, b) with |a| + |b| ≤ order: base[first[order] + a] + b."""
+
+    first: Array  # [order]: its first shelf; a shelf is an order and a half a
+    order: Array  # [shelf]
+    base: Array  # [shelf], and then the count of all numbers
+
+
+def tabulate_shelves(halves: Halves, top: int) -> Shelves:
+    order, half = np.nonzero(halves.degree <= np.arange(top + 1)[:, None])
+    base = np.zeros(len(half) + 1, np.int64)
+    halves.first[order + 1 - halves.degree[half]].cumsum(out=base[1:])
+    return Shelves(order.searchsorted(np.arange(top + 2)), order.copy(), base)
+
+
+def pair_bases(shelves: Shelves, degree: int) -> Array:
+    """base[a] + b numbers the pairs of halves up to a degree, and base[-1] is their count."""
+    base = shelves.base[shelves.first[degree] : shelves.first[degree + 1] + 1]
+    return base - base[0]
+
+
+def tabulate_products(halves: Halves, base: Array) -> Array:
+    """table[base[a] + b] is the half a·b, or ABSENT."""
     table = np.full(base[-1], ABSENT, np.int32)
-    _invert_splits(halves, halves.first[degree], base, table)
-    return base, table
+    _invert_splits(halves, base, table)
+    return table
 
 
 @kernel
-def _invert_splits(halves: Halves, count: int, base: Array, table: Array) -> None:
-    for half in range(count):
+def _invert_splits(halves: Halves, base: Array, table: Array) -> None:
+    for half in range(len(base) - 1):
         for i in range(halves.splits[half, 0], halves.splits[half, (halves.degree[half] + 1) | 1]):
             table[base[halves.rest[i]] + halves.part[i]] = half

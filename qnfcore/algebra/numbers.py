@@ -8,6 +8,7 @@ number, on which NumPy's operators work.
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from math import inf, nextafter
 from typing import Any
 
 import numpy as np
@@ -106,10 +107,10 @@ def _both_roundings(value: int | Fraction) -> tuple[float, float]:
     try:
         nearest = float(value)
     except OverflowError:
-        return np.inf, np.inf
+        return inf, inf
     top, bottom = nearest.as_integer_ratio()
     excess = value.numerator * bottom - top * value.denominator
-    return nearest, np.nextafter(nearest, np.inf if excess > 0 else -np.inf) if excess else nearest
+    return nearest, nextafter(nearest, inf if excess > 0 else -inf) if excess else nearest
 
 
 class LongNumbers(Numbers):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qnfcore.algebra.memory import available_memory
 from qnfcore.algebra.series_numbers import Array
 
 _ALWAYS_FITS = 2**27  # bytes
@@ -28,12 +29,8 @@ class TooLargeError(MemoryError):
 
 
 def require_memory(needed: int) -> None:
-    if needed > _ALWAYS_FITS:
-        import psutil
-
-        free = psutil.virtual_memory().available
-        if needed > free:
-            raise TooLargeError(needed, free)
+    if needed > _ALWAYS_FITS and needed > (free := available_memory()):
+        raise TooLargeError(needed, free)
 
 
 @dataclass(eq=False, slots=True)

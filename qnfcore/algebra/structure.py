@@ -1,7 +1,6 @@
 """What the terms of a polynomial imply for all of their nested brackets."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -57,20 +56,15 @@ class Structure:
         """The degrees within one order differ by multiples of this power of two."""
         return 1024 if self.classical else 4 if self.even_in_hbar else 2
 
-    @cached_property
-    def _lightest(self) -> float:
+    @property
+    def least_weight(self) -> float:
+        """A charge is at least least_weight · |a| − |b|."""
         return float(self.charge_weights.max(axis=1).min()) - 1e-6
 
-    def half_degrees(self, order: int, limit: int) -> NDArray[np.bool_]:
-        """[i, j]: whether x^a y^b with |a| = i and |b| = j can have this order and charge."""
-        i = np.arange(order + 1)[:, None]
-        gap = order - i - i.T
-        balanced = self._lightest * i - i.T <= limit
-        return (gap >= 0) & (gap % self.degree_step == 0) & balanced & balanced.T
-
-    def top_half_degree(self, limits: dict[int, int]) -> int:
+    def top_half_degree(self, limits: NDArray[np.int64]) -> int:
         """The largest |a| or |b| at any order s with a charge of at most limits[s]."""
-        return max(min(s, int((s + limit) / (1 + self._lightest))) for s, limit in limits.items())
+        orders = np.arange(len(limits))
+        return int(np.minimum(orders, (orders + limits) / (1 + self.least_weight)).max())
 
 
 def term_orders(powers: NDArray[Any]) -> NDArray[np.int64]:

@@ -2,7 +2,8 @@
 
 Reality: exchanging x and y in the complex modes conjugates a coefficient.
 Time reversal, where it holds: exchanging them in all modes keeps it, or negates it in an odd
-polynomial. Polynomials store the *leading* monomial of each orbit, the one with the largest key.
+polynomial. Polynomials store the *leading* monomial of each orbit: the one with more x than y
+in the complex modes and, under time reversal, in the real mode too.
 """
 
 from qnfcore.algebra.compiled import inline, kernel
@@ -11,19 +12,11 @@ from qnfcore.algebra.numbers import Array
 
 
 @inline
-def _mirror(halves: Halves, a: int, b: int) -> tuple[int, int]:
-    replaced, power = halves.with_real_power, halves.real_power
-    return replaced[b, power[a]], replaced[a, power[b]]
-
-
-@inline
-def leads(halves: Halves, reversible: bool, a: int, b: int) -> bool:
-    """Whether (a, b) leads an orbit that lies wholly in the tables."""
-    if reversible and b > a:
-        return False
-    c, d = _mirror(halves, a, b)
-    key = pack(a, b)
-    return min(c, d) >= 0 and pack(c, d) <= key and not (reversible and pack(d, c) > key)
+def distance_to_lead(halves: Halves, reversible: bool, a: int, b: int) -> int:
+    """The least degree of a factor that could make (a, b) a leading monomial."""
+    left, right = halves.complex_part[a], halves.complex_part[b]
+    distance = max(halves.degree[right] - halves.degree[left], int(right > left))
+    return distance + max(halves.real_power[b] - halves.real_power[a], 0) * reversible
 
 
 @kernel
@@ -38,16 +31,14 @@ def list_orbits(
     all_values: Array,
 ) -> int:
     """Write every member of each orbit, and return their count."""
-    count = 0
+    replaced, power, count = halves.with_real_power, halves.real_power, 0
     for term in range(len(keys)):
-        a, b = unpack_key(keys[term])
-        c, d = _mirror(halves, a, b)
-        images = (pack(a, b), pack(b, a), pack(c, d), pack(d, c))
-        begin = count
-        for image in range(0, 4, 1 if reversible else 2):
-            new = True
-            for earlier in range(begin, count):
-                new &= all_keys[earlier] != images[image]
+        order, a, b = unpack_key(keys[term])
+        c, d = replaced[b, power[a]], replaced[a, power[b]]
+        images = (pack(order, a, b), pack(order, b, a), pack(order, c, d), pack(order, d, c))
+        reflected = reversible and power[a] != power[b]
+        mirrored = c != a
+        for image, new in enumerate((True, reflected, mirrored, reflected and mirrored)):
             if new:
                 all_keys[count] = images[image]
                 sign = image if odd else image & 2

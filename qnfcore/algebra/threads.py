@@ -40,22 +40,21 @@ class Team:
         return self.size > 1 and work >= 2 * _WORK_PER_RANGE
 
     def share(
-        self, job: Callable[[int, int], Result], items: int | Any, work: float
+        self, job: Callable[[int, int], Result], begin: int, end: int, work: float, sums: Any = None
     ) -> list[Result]:
-        """Call job(begin, end) on ranges that cover the items, and list the results in order.
+        """Call the job on ranges that cover range(begin, end), and list its results in order.
 
-        `items` is their count, or an array of the running sums of their sizes from 0 on.
+        `sums[i]` is the size of the items before i; without it, they are alike.
         """
-        sums = np.arange(items + 1) if isinstance(items, int) else items
-        count = len(sums) - 1
-        pieces = max(1, min(count, int(work // _WORK_PER_RANGE), _RANGES_PER_THREAD * self.size))
-        edges = [*np.searchsorted(sums, np.arange(pieces) * sums[-1] // pieces).tolist(), count]
+        pieces = max(1, min(int(work // _WORK_PER_RANGE), _RANGES_PER_THREAD * self.size))
+        sizes = np.arange(end - begin + 1) if sums is None else sums[begin : end + 1] - sums[begin]
+        edges = [*(begin + sizes.searchsorted(np.arange(pieces) * sizes[-1] // pieces)), end]
         waiting = iter(range(pieces))
         results: dict[int, Result] = {}
 
         def drain() -> None:
             for piece in waiting:
-                results[piece] = job(edges[piece], edges[piece + 1])
+                results[piece] = job(int(edges[piece]), int(edges[piece + 1]))
 
         others = [self._pool.submit(drain) for _ in range(min(self.size, pieces) - 1)]
         drain()

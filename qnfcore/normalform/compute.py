@@ -205,11 +205,11 @@ def compute_generators(
     generators = {}
     with job.run(numbers) as result:
         expansion = result.problem.expansion
-        for polynomial in result.generators:
+        for n, polynomial in result.generators.items():
             assert result.transform
             a, b, _, values = Terms.of(result.transform.space, [polynomial])
-            powers = np.column_stack([a, b, (polynomial.order - (a + b).sum(axis=1)) // 2])
-            generators[polynomial.order] = Generator(
+            powers = np.column_stack([a, b, (n - (a + b).sum(axis=1)) // 2])
+            generators[n] = Generator(
                 powers, values[:, 0].copy(), expansion.saddle, expansion.point, expansion.matrix
             )
     return generators

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import os
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from math import comb
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qnfcore.algebra.memory import available_memory
 from qnfcore.algebra.structure import Structure
 from qnfcore.model.errors import InputError
 from qnfcore.normalform.problem import Problem, checked_order
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
 
 _PROCESS_BYTES = 250e6  # the interpreter, NumPy and Numba
 _SMALL_BYTES = 500e6
-_SECONDS_PER_ENTRY, _SECONDS_PER_UPDATE, _SECONDS_PER_BRACKET = 10e-9, 1e-9, 100e-6
+_SECONDS_PER_ENTRY, _SECONDS_PER_UPDATE = 10e-9, 1e-9
 
 
 @dataclass(frozen=True)
@@ -99,10 +98,10 @@ def structure_cost(structure: Structure, pruning: Pruning, bits: int | None) -> 
     limbs = 0 if bits is None else bits // 56 + 2
     width, slowdown = (16 * (limbs + 1), 10 + limbs**2 / 2) if limbs else (32, 1)
     census, orbit = _Census(structure, order), 4 if structure.reversible else 2
-    limits = pruning.initial_limits(structure.lowest_order)
-    terms = sum(census.within(s)[s, limit] for s, limit in limits.items())
+    limits = pruning.limits(structure.lowest_order - 1)
+    terms = sum(census.within(s)[s, limits[s]] for s in range(3, order + 1))
 
-    peak = entries = updates = brackets = 0.0
+    peak = entries = updates = 0.0
     for n in range(structure.lowest_order, min(pruning.last_generator, order - 1) + 1):
         r = np.arange(1, 2 if structure.classical else n + 1, 2)
         # A band spans the derivatives in the modes close to its row.
@@ -120,33 +119,11 @@ def structure_cost(structure: Structure, pruning: Pruning, bits: int | None) -> 
             outputs = census.within(out)[out, limit] / orbit
             updates += rounds * outputs * (splits @ columns[used]) / 3
             entries += rounds * size / 2
-            brackets += rounds
 
     tables = census.table_bytes(structure.top_half_degree(limits))
     memory = _PROCESS_BYTES + tables + peak * width + terms / orbit * (3 * (width + 8) + 12)
     seconds = slowdown * (entries * _SECONDS_PER_ENTRY + updates * _SECONDS_PER_UPDATE)
-    return Cost(int(memory), seconds + brackets * _SECONDS_PER_BRACKET, updates)
-
-
-def available_memory() -> int:
-    """The bytes this process may use: the machine's, within the limits of a job or container."""
-    import psutil
-
-    limits = [psutil.virtual_memory().available + psutil.Process().memory_info().rss]
-    with suppress(ImportError):
-        import resource
-
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    if (granted := os.environ.get("SLURM_MEM_PER_NODE", "")).isdecimal():
-        limits.append(int(granted) << 20)
-    with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            group = Path(line.split(":", 2)[2].lstrip("/"))
-            for folder in (group, *group.parents):
-                for limit in (folder / "memory.max", "memory" / folder / "memory.limit_in_bytes"):
-                    with suppress(OSError, ValueError):
-                        limits.append(int(("/sys/fs/cgroup" / limit).read_text()))
-    return min(limit for limit in limits if limit > 0)
+    return Cost(int(memory), float(seconds), float(updates))
 
 
 def is_small(dof: int, order: int, bits: int | None) -> bool:
@@ -184,4 +161,6 @@ def estimate_cost(
     if cost.memory > 2 * _SMALL_BYTES and system.dof > 1:
         with suppress(InputError):  # the job itself will name the fault
             cost = structure_cost(preview(system, order, classical), pruning, bits)
-    return cost
+    # A table of terms is held a few times over while it is read and expanded.
+    table = 8 * system.terms.powers.nbytes if system.terms else 0
+    return replace(cost, memory=cost.memory + table)

@@ -9,8 +9,6 @@ Horner's form, T ← H + {W, T}/k for falling k, which brackets the costly high 
 """
 
 from collections.abc import Callable
-from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -19,6 +17,7 @@ from qnfcore.algebra.conversion import convert
 from qnfcore.algebra.monomials import unpack
 from qnfcore.algebra.numbers import Array, Numbers
 from qnfcore.algebra.space import Polynomial, Space
+from qnfcore.algebra.support import Watch
 from qnfcore.algebra.threads import Team
 from qnfcore.normalform.lattice import Lattice
 from qnfcore.normalform.problem import Problem
@@ -28,81 +27,71 @@ _NEAR_WINDOW = 0.1
 
 
 class LieTransform:
-    """The Hamiltonian above order 2, as `terms[order]`, on its way to the normal form."""
+    """The Hamiltonian, less its constants, on its way to the normal form."""
 
     def __init__(self, problem: Problem, lattice: Lattice, numbers: Numbers, team: Team) -> None:
         expansion, self.pruning = problem.expansion, problem.pruning
         structure = problem.keeping(lattice)
-        limits = self.pruning.initial_limits(structure.lowest_order)
-        self.space = space = Space(structure, limits, numbers, team)
+        bath = lattice.frequencies * (np.arange(structure.dof) >= expansion.saddle)
+
+        def watch(exponents: Array) -> Watch:
+            # 1:1 resonances show first at order 4, which may get no generator.
+            order = 4 if self.pruning.last_generator < 4 else -1
+            return Watch(
+                order, exponents @ bath, _NEAR_WINDOW * ((exponents > 0) * abs(bath)).max(1)
+            )
+
+        limits = self.pruning.limits(structure.lowest_order - 1)
+        self.space = space = Space(structure, limits, numbers, team, watch)
         self.updates = 0
 
         exponents = space.halves.exponents
-        bath = lattice.frequencies * (np.arange(structure.dof) >= expansion.saddle)
         self._labels = lattice.labels(exponents)
-        self._levels = exponents @ bath
-        self._windows = _NEAR_WINDOW * ((exponents > 0) * np.abs(bath)).max(axis=1)
-        if self.pruning.last_generator < 4:  # 1:1 resonances show first at order 4
-            space.watch(4, self._levels, self._windows)
-
         rates = 1j * numbers.plain(expansion.frequencies, expansion.shadow_frequencies)
         if expansion.saddle:
             rates[0] *= 1j
         self._rates = exponents[: space.halves.first[self.pruning.last_generator + 1]] @ rates
 
-        rows = problem.anharmonic
+        rows = problem.active
         plain = numbers.plain(expansion.coefficients[rows], expansion.shadow[rows])
-        self.terms = convert(space, expansion.powers[rows], plain, limits)
+        self.hamiltonian = convert(space, expansion.powers[rows], plain)
 
     def is_kept(self, keys: Array) -> Array:
-        a, b = unpack(keys)
+        _, a, b = unpack(keys)
         return np.abs(self._labels[a] - self._labels[b]) < 1e-9
 
     def detunings(self, keys: Array) -> Array:
         """Σ ω (a − b) over the baths."""
-        a, b = unpack(keys)
-        return self._levels[a] - self._levels[b]
+        _, a, b = unpack(keys)
+        return self.space.watch.level[a] - self.space.watch.level[b]
 
-    def kept_terms(self, diagonal: bool) -> list[Polynomial]:
-        """The terms of K that leave every quantum number alone, or the others."""
-        return [
-            terms.select(self.is_kept(terms.keys) & (np.equal(*unpack(terms.keys)) == diagonal))
-            for terms in self.terms.values()
-        ]
+    def kept_terms(self, diagonal: bool) -> Polynomial:
+        """The terms of K above order 2 that leave every quantum number alone, or the others."""
+        orders, a, b = unpack(keys := self.hamiltonian.keys)
+        return self.hamiltonian.select(self.is_kept(keys) & ((a == b) == diagonal) & (orders > 2))
 
     def nearly_resonant(self, n: int) -> Polynomial:
         """The terms of order n that are not kept, though their denominator is small."""
-        keys, real_power = self.terms[n].keys, self.space.halves.real_power
-        a, b = unpack(keys)
-        window = np.maximum(self._windows[a], self._windows[b])
-        close = (np.abs(self.detunings(keys)) < window) & (real_power[a] == real_power[b])
-        return self.terms[n].select(close & ~self.is_kept(keys))
+        terms, windows = self.hamiltonian.of_order(n), self.space.watch.window
+        _, a, b = unpack(terms.keys)
+        close = np.abs(self.detunings(terms.keys)) < np.maximum(windows[a], windows[b])
+        close &= self.space.halves.real_power[a] == self.space.halves.real_power[b]
+        return terms.select(close & ~self.is_kept(terms.keys))
 
-    def step(self, n: int, report: Callable[[int, int], None]) -> Polynomial:
-        """Normalise order n, and return W_n. `report(k, s)` is called before each bracket."""
-        numbers, pruning, terms = self.space.numbers, self.pruning, self.terms
-        kept = self.is_kept(terms[n].keys)
-        removed = terms[n].select(~kept)
-        a, b = unpack(removed.keys)
+    def step(self, n: int, report: Callable[[int], None]) -> Polynomial:
+        """Normalise order n, and return W_n. `report(k)` is called before each bracket."""
+        numbers, result = self.space.numbers, self.hamiltonian
+        terms = result.of_order(n)
+        removed = terms.select(~self.is_kept(terms.keys))
+        _, a, b = unpack(removed.keys)
         values = numbers.encode(numbers.decode(removed.values) / (self._rates[b] - self._rates[a]))
-        generator = Polynomial(n, removed.keys, values, odd=True)
-        if not len(generator):
-            return generator
-
-        bracket = Bracket(self.space, generator) if n < pruning.order else None
-        inner = dict(terms)
-        for k in range(pruning.depth(n), 0, -1):
-            outer = {s: terms[s] for s in range(3, pruning.order - (k - 1) * (n - 2) + 1)}
-            if k > 1:  # {W_n, H_2} is minus the removed terms
-                factors = numbers.encode(numbers.exact([Fraction(k - 1, k), 1]))[kept.astype(int)]
-                outer[n] = replace(terms[n], values=numbers.product(terms[n].values, factors))
-            else:
-                outer[n] = terms[n].select(kept)
-            for s in range(n + 1, max(outer) + 1):
-                if bracket and len(source := inner.pop(s - n + 2)):
-                    report(k, s)
-                    outer[s] = bracket(source, terms[s], k, pruning.limit(s, n, k - 1))
-            inner = outer
-        self.terms = inner
-        self.updates += bracket.updates if bracket else 0
+        generator = Polynomial(removed.keys, values, odd=True)
+        if len(generator) and n < self.pruning.order:
+            bracket = Bracket(self.space, generator, n)
+            for k in range(self.pruning.depth(n), 0, -1):
+                report(k)
+                result = bracket(result, self.hamiltonian, k, self.pruning.limits(n, k - 1))
+            self.updates += bracket.updates
+        # What is left of the removed terms is rounding.
+        self.hamiltonian = result.select(self.is_kept(result.keys) | (unpack(result.keys)[0] != n))
         return generator

@@ -1,35 +1,37 @@
 """Near resonances: couplings that are not small against their denominators."""
 
-from math import lgamma
+from math import lgamma, log
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qnfcore.algebra.monomials import unpack
 from qnfcore.algebra.space import Polynomial
 from qnfcore.normalform.lattice import Lattice, primitive
 from qnfcore.normalform.lie import LieTransform
 
 KEEP = 0.03  # the default strength from which a resonance is kept, when the system file asks
 RECORD = 0.003  # from here on the form lists it, so that observables can judge each state
+MOST_RECORDED = 10_000  # of one order, the strongest
 WARN = 0.3
 
 
 def strengths(transform: LieTransform, terms: Polynomial, hbar: float) -> NDArray[np.float64]:
     """|⟨a|V|b⟩| / |E_a − E_b| for each term V ∝ x^a y^b, at |I| = hbar/2."""
     space = transform.space
-    a, b = (
-        powers[:, int(space.structure.first_is_real) :] for powers in space.exponents(terms.keys)
-    )
-    log_factorials = np.array([lgamma(n + 1) for n in range(terms.order + 1)])
-    ladder = np.exp((log_factorials[a] + log_factorials[b] + np.log(2) * (a + b)).sum(axis=1) / 2)
-    size = np.abs(space.numbers.decode(terms.values)[:, 0]).astype(float)
-    return size * ladder * hbar ** (terms.order / 2 - 1) / np.abs(transform.detunings(terms.keys))
+    orders, a, b = unpack(terms.keys)
+    # x^a = (2 hbar)^(a/2) â†^a raises the ground state with the norm √(a!).
+    log_norms = np.array([lgamma(n + 1) + n * log(2) for n in range(space.order + 1)]) / 2
+    baths = space.halves.exponents[:, int(space.structure.first_is_real) :]
+    norms = np.exp(log_norms[baths].sum(axis=1))
+    size = np.abs(space.numbers.decode(terms.values)[:, 0]).astype(float) * norms[a] * norms[b]
+    return size * hbar ** (orders / 2 - 1) / np.abs(transform.detunings(terms.keys))
 
 
 def changes(transform: LieTransform, keys: NDArray[Any]) -> NDArray[np.int64]:
     """The resonance that each term stands for."""
-    return primitive(np.subtract(*transform.space.exponents(keys)))
+    return primitive(np.subtract(*transform.space.exponents(keys), dtype=np.int64))
 
 
 def admit(lattice: Lattice, vectors: NDArray[np.int64]) -> Lattice:

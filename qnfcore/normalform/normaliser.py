@@ -29,7 +29,7 @@ class Normalisation:
     numbers: Numbers
     lattice: Lattice
     transform: LieTransform | None = None  # there is none at order 2
-    generators: list[Polynomial] = field(default_factory=list)
+    generators: dict[int, Polynomial] = field(default_factory=dict)
     near: list[Polynomial] = field(default_factory=list)
     strongest_near: tuple[float, Any] = (0.0, None)  # its strength and its vector
 
@@ -47,7 +47,7 @@ class Normalisation:
         count = len(powers) - (-1 not in places)
         powers, plain = powers[:count], self.numbers.plain(values, shadows)[:count]
         if self.transform:
-            terms = self._operators(self.transform.kept_terms(diagonal=True), ladders=False)
+            terms = self._operators([self.transform.kept_terms(diagonal=True)], ladders=False)
             hbar = terms.orders // 2 - terms.a.sum(axis=1)
             powers = np.concatenate([powers, np.column_stack([terms.a, hbar])])
             plain = np.concatenate([plain, terms.values])
@@ -55,13 +55,14 @@ class Normalisation:
 
     def couplings(self) -> LadderTerms:
         return self.ladder_terms(
-            self.transform.kept_terms(diagonal=False) if self.transform else []
+            [self.transform.kept_terms(diagonal=False)] if self.transform else []
         )
 
     def ladder_terms(self, polynomials: list[Polynomial]) -> LadderTerms:
         if not any(polynomials):
             return LadderTerms.empty(self.problem.structure.dof)
         a, b, orders, values = self._operators(polynomials, ladders=True)
+        a, b = a.astype(np.int64), b.astype(np.int64)
         saddle_powers = a[:, 0] * self.problem.expansion.saddle
         a[:, 0] -= saddle_powers
         b[:, 0] -= saddle_powers
@@ -123,12 +124,13 @@ def _attempt(
                 wider = near.admit(lattice, near.changes(transform, close.keys[strong]))
                 if wider is not lattice:
                     return wider
-            result.near.append(close.select(strength >= near.RECORD))
+            recorded = ranked[strength[ranked] >= near.RECORD][: near.MOST_RECORDED]
+            result.near.append(close.select(np.sort(recorded)))
             if strength[ranked[0]] > result.strongest_near[0]:
                 vector = near.changes(transform, close.keys[ranked[:1]])[0]
                 result.strongest_near = strength[ranked[0]], vector
         if n <= pruning.last_generator:
             generator = transform.step(n, partial(progress, n))
             if pruning.complete:
-                result.generators.append(generator)
+                result.generators[n] = generator
     return result

@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qnfcore.algebra.monomials import unpack
 from qnfcore.algebra.numbers import Array, Numbers
 from qnfcore.algebra.space import Polynomial, Space
 
@@ -35,11 +36,9 @@ class Terms(NamedTuple):
 
     @classmethod
     def of(cls, space: Space, polynomials: list[Polynomial]) -> "Terms":
-        parts = [space.all_terms(p) for p in polynomials if len(p)]
-        orders = np.repeat([p.order for p in polynomials if len(p)], [len(k) for k, _ in parts])
-        nothing = space.empty(0)
-        keys, values = map(np.concatenate, zip((nothing.keys, nothing.values), *parts, strict=True))
-        return cls(*space.exponents(keys), orders.astype(np.int64), space.numbers.decode(values))
+        parts = map(space.all_terms, polynomials)
+        keys, values = map(np.concatenate, zip(*parts, strict=True))
+        return cls(*space.exponents(keys), unpack(keys)[0], space.numbers.decode(values))
 
     def select(self, rows: Array) -> "Terms":
         return Terms(*(column[rows] for column in self))
@@ -55,6 +54,7 @@ def _bath_action(k: int, _: int = 0) -> dict[int, Fraction]:
     return weights
 
 
+@cache
 def _saddle_action(k: int, _: int) -> dict[int, Fraction]:
     return {j: -weight if j % 4 else weight for j, weight in _bath_action(k).items()}
 
@@ -65,20 +65,23 @@ def _ladder(a: int, b: int) -> dict[int, Fraction]:
 
 
 def _apply(terms: Terms, mode: int, rule: Rule, numbers: Numbers) -> Terms:
-    pairs, kind = np.unique(terms.a[:, mode] * 256 + terms.b[:, mode], return_inverse=True)
-    rules = [rule(*divmod(pair, 256)) for pair in pairs.tolist()]
-    sizes = np.array([len(weights) for weights in rules])
-    if sizes.max(initial=1) == 1:
+    """Add the terms that lower one mode's powers; the weight for j = 0 is 1."""
+    a, b = terms.a[:, mode], terms.b[:, mode]
+    (rows,) = np.nonzero(np.minimum(a, b))
+    pairs, kind = np.unique(a[rows] * np.int64(256) + b[rows], return_inverse=True)
+    rules = [list(rule(*divmod(pair, 256)).items())[1:] for pair in pairs.tolist()]
+    if not any(rules):
         return terms
-    source = np.repeat(np.arange(len(kind)), sizes[kind])
-    within = np.arange(len(source)) - np.searchsorted(source, source)
-    entry = (np.cumsum(sizes) - sizes)[kind[source]] + within
-    a, b, orders, values = terms.select(source)
-    lowering = np.array(list(chain(*rules)))[entry]
-    a[:, mode] -= lowering
-    b[:, mode] -= lowering
-    weights = numbers.exact(chain(*(weights.values() for weights in rules)))
-    return Terms(a, b, orders, values * weights[entry])
+    lowerings, weights = zip(*chain(*rules), strict=True)
+    sizes = np.array([len(entries) for entries in rules])
+    source = np.arange(len(kind)).repeat(sizes[kind])
+    within = np.arange(len(source)) - source.searchsorted(source)
+    entry = (sizes.cumsum() - sizes)[kind[source]] + within
+    new = terms.select(rows[source])
+    new.a[:, mode] -= np.take(lowerings, entry)
+    new.b[:, mode] -= np.take(lowerings, entry)
+    new = new._replace(values=new.values * numbers.exact(weights)[entry])
+    return Terms(*map(np.concatenate, zip(terms, new, strict=True)))
 
 
 def _merged(terms: Terms) -> Terms:

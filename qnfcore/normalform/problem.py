@@ -44,7 +44,7 @@ class Problem:
     expansion: LocalExpansion
     pruning: Pruning
     structure: Structure
-    anharmonic: NDArray[np.bool_]  # the rows of the expansion that enter brackets
+    active: NDArray[np.bool_]  # the rows of the expansion that enter brackets
 
     @classmethod
     def of(
@@ -58,10 +58,10 @@ class Problem:
         expansion = local_expansion(
             system, pruning.order, bits=bits, stable=stable or system.stable
         )
-        rows = term_orders(expansion.powers) > 2
-        if classical:
-            rows &= expansion.powers[:, -1] == 0
-        structure = Structure.of(expansion.powers[rows], expansion.saddle, classical)
+        powers, orders = expansion.powers, term_orders(expansion.powers)
+        quantum = powers[:, -1] > 0
+        rows = (orders >= 2) & ~(quantum & ((orders == 2) | classical))
+        structure = Structure.of(powers[rows & (orders > 2)], expansion.saddle, classical)
         return cls(expansion, pruning, structure, rows)
 
     def keeping(self, lattice: Lattice) -> Structure:

@@ -16,10 +16,10 @@ class Progress:
         self._pruning = pruning
         self._started = self._last = monotonic()
 
-    def __call__(self, n: int, k: int, s: int) -> None:
+    def __call__(self, n: int, k: int) -> None:
         if (now := monotonic()) - self._last >= _INTERVAL:
             self._last, depth = now, self._pruning.depth(n)
             LOG.info(
                 f"{now - self._started:.0f} s: generator {n} of {self._pruning.last_generator}, "
-                f"round {depth - k + 1} of {depth}, order {s}"
+                f"round {depth - k + 1} of {depth}"
             )

@@ -6,6 +6,9 @@ raises the order by n − 2 and moves the charge by n at most, and K has charge 
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 
 @dataclass(frozen=True)
 class Pruning:
@@ -20,13 +23,18 @@ class Pruning:
         """The most brackets with W_n that one term can go through."""
         return (self.order - 2) // (n - 2)
 
-    def limit(self, s: int, n: int, brackets: int = 0) -> int:
-        """The largest useful charge at order s, with `brackets` of W_n left, then W_(n+1) on."""
-        if self.complete:
-            return s
-        gap = self.order - s - brackets * (n - 2)
-        later = gap // (n - 1)
-        return min(s, brackets * n + (gap + 2 * later if later else 0))
+    def limits(self, n: int, brackets: int = 0) -> NDArray[np.int64]:
+        """The largest useful charge by order, with `brackets` of W_n left, and then W_(n+1) on.
 
-    def initial_limits(self, lowest_order: int) -> dict[int, int]:
-        return {s: self.limit(s, lowest_order - 1) for s in range(3, self.order + 1)}
+        It is −1 at an order that is of no use.
+        """
+        return np.array([self.limit(s, n, brackets) for s in range(self.order + 1)])
+
+    def limit(self, s: int, n: int, brackets: int) -> int:
+        gap = self.order - s - brackets * (n - 2)
+        if gap < 0 or s < 2:
+            return -1
+        if s < n or s == 2:  # it is normalised
+            return 0
+        later = gap // (n - 1)
+        return s if self.complete else min(s, brackets * n + (gap + 2 * later if later else 0))
