@@ -8,7 +8,7 @@ The solvers see only U, so no choice of theirs depends on the user's units.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -49,6 +49,15 @@ class Barrier:
         with np.errstate(all="ignore"):
             values = self.system.evaluate(q, list(self._rest.astype(complex)))
             return np.broadcast_to((values - self.height) / self.quantum, points.shape[1:]).copy()
+
+    def shrunk(self, scale: float) -> "Barrier":
+        """The barrier with hbar times scale² in its kinetic term: U(scale · y)/scale²."""
+        return replace(
+            self,
+            quantum=self.quantum * scale**2,
+            precise_potential=lambda y: self.precise_potential([scale * v for v in y]) / scale**2,
+            _axes=self._axes * scale,
+        )
 
     @cached_property
     def round_off(self) -> float:

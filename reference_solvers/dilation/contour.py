@@ -30,7 +30,7 @@ class Ray:
     """The reaction coordinate on its own: the line η = 0 of the surface."""
 
     def __init__(self, barrier: Barrier, axis: Axis, angle: float) -> None:
-        self.axis, self.rotation = axis, np.exp(1j * angle)
+        self.axis, self.angle, self.rotation = axis, angle, np.exp(1j * angle)
         self.points = self.rotation * axis.points
         fits = [
             Chebyshev.fit(axis.points, values, min(16, len(axis) // 3))

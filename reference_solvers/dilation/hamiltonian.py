@@ -62,8 +62,8 @@ class DilatedHamiltonian:
         self.potential_coupling = capped(barrier.potential(y), finest) - self.separable_potential
         self.bath_coupling = self.potential_coupling[np.abs(ray.points).argmin()].real
         inverse, volume = np.linalg.inv(jacobian), np.linalg.det(jacobian) / ray.rotation
-        self._metric = np.einsum("...ak,...bk,...->ab...", inverse, inverse, volume / 2).copy()
-        self._root = volume**-0.5
+        self.metric = np.einsum("...ak,...bk,...->ab...", inverse, inverse, volume / 2).copy()
+        self.root = volume**-0.5
         # The uncoupled kinetic terms, written as in H, so that W is exactly 0 on a flat surface.
         self._derivatives = [line.axis.first_derivative for line in self._lines]
         self._flat = [-matrix @ matrix / 2 for matrix in self._derivatives]
@@ -75,15 +75,15 @@ class DilatedHamiltonian:
     def apply(self, vectors: Array, strength: float) -> Array:
         """(h_ray + h_bath + strength · W) on each row."""
         states = vectors.reshape(-1, *self.shape)
-        scaled = self._root * states
+        scaled = self.root * states
         gradient = [along(matrix, scaled, k) for k, matrix in enumerate(self._derivatives)]
         result = np.zeros_like(states)
-        for k, (matrix, row) in enumerate(zip(self._derivatives, self._metric, strict=True)):
+        for k, (matrix, row) in enumerate(zip(self._derivatives, self.metric, strict=True)):
             flux = row[0] * gradient[0]
             for entry, component in zip(row[1:], gradient[1:], strict=True):
                 flux += entry * component
             result -= along(matrix, flux, k)
-        result *= self._root
+        result *= self.root
         result += self.potential_coupling * states
         if strength != 1:
             result = strength * result + (1 - strength) * self.bath_coupling * states

@@ -22,7 +22,7 @@ from reference_solvers.result import UNBOUND_BATH, Rows
 
 # A parabolic barrier is best conditioned at π/4. Gaussians and high powers need less, and
 # resonances far below the real axis need more.
-_ANGLES = (0.75, 0.6, 0.95, 0.45, 1.15, 0.3)
+_ANGLES = (0.75, 0.55, 0.38, 0.95, 1.15, 0.25)
 _TURNS = (1.0, 0.95, 0.98, 0.93)  # the angles of successive refinements, relative to the first
 _LONGEST_AXIS = 320
 _LARGEST_GRID = 250_000

@@ -1,23 +1,34 @@
 """The labelled resonances on one grid, at one angle.
 
 Labels come by continuation: from the parabolic barrier to the barrier along the valley floor,
-and from there, with the bath at the saddle, to the coupled system. The rotated continuum
-is never computed, since no path from a harmonic state leads to it.
+and from there, with the bath at the saddle, to the coupled system. Where two modes are too
+strongly coupled for that, hbar is raised from 0 instead. The rotated continuum is never computed,
+since no path from a harmonic state leads to it.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reference_solvers.barrier import Barrier
+from reference_solvers.dilation.banded import banded_preconditioner
 from reference_solvers.dilation.contour import BathLine, Ray
-from reference_solvers.dilation.eigen import Array, Eigenpairs, Map, davidson, follow, rayleigh_iteration
+from reference_solvers.dilation.eigen import (
+    Array,
+    Eigenpairs,
+    Map,
+    davidson,
+    follow,
+    rayleigh_iteration,
+)
 from reference_solvers.dilation.grid import spill
 from reference_solvers.dilation.hamiltonian import DilatedHamiltonian
 from reference_solvers.dilation.polyads import Quanta, label_order, polyad
 from reference_solvers.dilation.uncoupled import Uncoupled
+from reference_solvers.landscape import Ridge
 
 
 @dataclass(frozen=True)
@@ -28,30 +39,30 @@ class State:
     vector: Array
 
 
-def _state(value: complex, vector: Array, residual: float, shape: tuple[int, ...]) -> State:
+def _state(found: Eigenpairs, index: int, shape: tuple[int, ...]) -> State:
+    value, vector, residual = found.values[index], found.vectors[index], found.residuals[index]
     condition = 1 / abs(vector @ vector)
     noise = condition * (10 * residual**2 + 1e-15 * (1 + abs(value)))
     return State(value, spill(vector.reshape(shape)), noise, vector)
 
 
+def _parabolic_states(ray: Ray, levels: Sequence[int]) -> dict[int, Array]:
+    """The eigenvectors of the parabolic barrier at −i (n + ½), where the grid can hold them."""
+    values, vectors = np.linalg.eig(ray.harmonic_matrix)
+    distances = {level: np.abs(values + 1j * (level + 0.5)) for level in levels}
+    return {n: vectors[:, gaps.argmin()] for n, gaps in distances.items() if gaps.min() < 0.1}
+
+
 def barrier_states(ray: Ray, levels: Sequence[int]) -> dict[Quanta, State]:
     """The resonances of the one-dimensional barrier along the valley floor."""
-    harmonic, actual = ray.harmonic_matrix, ray.matrix
-    values, vectors = np.linalg.eig(harmonic)
+
+    def solve(share: float, near: Array) -> Eigenpairs | None:
+        return rayleigh_iteration(share * ray.matrix + (1 - share) * ray.harmonic_matrix, near)
+
     states: dict[Quanta, State] = {}
-    for level in levels:
-        distance = np.abs(values + 1j * (level + 0.5))
-        found = None
-        if distance.min() < 0.1:
-            found = follow(
-                lambda t, near: rayleigh_iteration(harmonic + t * (actual - harmonic), near),
-                vectors[:, distance.argmin()][None],
-                patience=60,
-            )
-        if found is not None:
-            states[level,] = _state(
-                found.values[0], found.vectors[0], found.residuals[0], (len(ray.axis),)
-            )
+    for level, start in _parabolic_states(ray, levels).items():
+        if found := follow(solve, start[None], patience=60):
+            states[level,] = _state(found, 0, (len(ray.axis),))
     return _distinct(states)
 
 
@@ -60,27 +71,34 @@ def coupled_states(
 ) -> dict[Quanta, State]:
     """The resonances with these labels that can be followed to full coupling."""
     hamiltonian = DilatedHamiltonian(barrier, ray, baths)
-    uncoupled = Uncoupled(hamiltonian)
+    uncoupled, tolerance = Uncoupled(hamiltonian), np.sqrt(target) / 30
     barriers = barrier_states(ray, sorted({quanta[0] for quanta in wanted}))
     states: dict[Quanta, State] = {}
     for n1, members in sorted({(quanta[0], polyad(barrier, quanta[1:])) for quanta in wanted}):
         if (n1,) not in barriers or not uncoupled.holds(members):
             continue
         level = barriers[n1,].value
-        start, precondition = uncoupled.states(level, members), uncoupled.preconditioner(level, members)
-        found = _couple(hamiltonian, precondition, start, np.sqrt(target) / 30)
+        start, precondition = (
+            uncoupled.states(level, members),
+            uncoupled.preconditioner(level, members),
+        )
+        found = _couple(hamiltonian, precondition, start, tolerance, 1 if len(baths) == 1 else 14)
         if found is None:
             continue
         overlaps = uncoupled.products(level, members).conj() @ found.vectors.T
         for bath, k in zip(members, label_order(barrier, found.values, overlaps), strict=True):
-            states[n1, *bath] = _state(
-                found.values[k], found.vectors[k], found.residuals[k], hamiltonian.shape
-            )
+            states[n1, *bath] = _state(found, k, hamiltonian.shape)
+    if len(baths) == 1 and (missing := [quanta for quanta in wanted if quanta not in states]):
+        states |= _from_small_hbar(barrier, ray, baths[0], missing, tolerance)
     return _distinct(states)
 
 
 def _couple(
-    hamiltonian: DilatedHamiltonian, precondition: Map, start: Array, tolerance: float
+    hamiltonian: DilatedHamiltonian,
+    precondition: Map,
+    start: Array,
+    tolerance: float,
+    patience: int,
 ) -> Eigenpairs | None:
     def solve(strength: float, near: Array) -> Eigenpairs | None:
         return davidson(
@@ -88,10 +106,46 @@ def _couple(
             precondition,
             near,
             tolerance if strength == 1 else 1e-2,
-            patience=200,
+            patience=80,
         )
 
-    return follow(solve, start, patience=14)
+    return follow(solve, start, patience)
+
+
+def _from_small_hbar(
+    barrier: Barrier, ray: Ray, bath: BathLine, wanted: Sequence[Quanta], tolerance: float
+) -> dict[Quanta, State]:
+    """Resonances of two modes too strongly coupled to start from the uncoupled ones."""
+
+    @cache
+    def at(scale: float) -> DilatedHamiltonian:
+        shrunk = barrier.shrunk(scale)
+        lines = [BathLine(Ridge(shrunk, 1), bath.axis)]
+        return DilatedHamiltonian(shrunk, Ray(shrunk, ray.axis, ray.angle), lines)
+
+    def solve(scale: float, near: Array) -> Eigenpairs | None:
+        return davidson(
+            lambda vectors: at(scale).apply(vectors, 1),
+            banded_preconditioner(at(scale), near),
+            near,
+            tolerance if scale == 1 else 1e-2,
+            patience=100 if scale == 1 else 30,
+        )
+
+    harmonic = np.diag((barrier.baths[0] * bath.axis.points) ** 2 / 2)
+    vibrations = np.linalg.eigh(bath.axis.kinetic + harmonic)[1].T
+    parabolic = _parabolic_states(ray, sorted({n1 for n1, _ in wanted}))
+    states: dict[Quanta, State] = {}
+    lost: list[Quanta] = []
+    for n1, n2 in sorted(wanted):
+        if n1 not in parabolic or any(m1 <= n1 and m2 <= n2 for m1, m2 in lost):
+            continue  # higher states are harder still
+        found = follow(solve, np.kron(parabolic[n1], vibrations[n2])[None], patience=30)
+        if found is None:
+            lost.append((n1, n2))
+        else:
+            states[n1, n2] = _state(found, 0, at(1).shape)
+    return states
 
 
 def _distinct(states: dict[Quanta, State]) -> dict[Quanta, State]:

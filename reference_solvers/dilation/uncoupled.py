@@ -34,7 +34,9 @@ class Uncoupled:
         products = np.array([self._product(tuple(row)) for row in quanta])
         matrix = (products * hamiltonian.bath_coupling.ravel()) @ products.T
         matrix += np.diag(self._sums.ravel()[lowest])
-        self._energies, mixtures = eigh(matrix, subset_by_index=(0, min(_CONTRACTED, len(matrix)) - 1))
+        self._energies, mixtures = eigh(
+            matrix, subset_by_index=(0, min(_CONTRACTED, len(matrix)) - 1)
+        )
         self._bath = mixtures.T @ products
 
         # One to one, each bath state is named after a product state, with the most weight in all.
