@@ -51,7 +51,7 @@ class Table:
     def cells(self, number: int, line: str, short: bool = False) -> list[str]:
         """The cells of one line; none for a comment or an empty row."""
         width, cells = len(self.columns), line.split(self.separator)
-        if len(cells) == width and line[0].isdigit() and not ("#" in line or '"' in line):
+        if len(cells) == width and line[:1].isdigit() and not ("#" in line or '"' in line):
             return cells
         if _COMMENT_LINE.match(line) or _RULE.fullmatch(line):
             return []
