@@ -16,7 +16,7 @@ def grid_values(grid: Grid) -> list[Fraction]:
     ['1', '10', '100']
     """
     if not isinstance(grid, Mapping):
-        return sorted(set(map(Fraction, grid)))
+        return sorted({Fraction(value) for value in grid})
     start, stop, steps = Fraction(grid["from"]), Fraction(grid["to"]), grid["points"] - 1
     shares = [Fraction(step, steps) for step in range(1, steps)]
     if grid.get("spacing") == "log":

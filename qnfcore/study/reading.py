@@ -80,7 +80,9 @@ class _Reader:
         value, limit = error.instance, error.validator_value
         problems = {
             "required": lambda: f"the key {next(k for k in limit if k not in value)!r} is missing",
-            "type": lambda: f"expected {' or '.join(map(_KINDS.get, _kinds(error.schema)))}",
+            "type": lambda: (
+                f"expected {' or '.join(_KINDS[kind] for kind in _kinds(error.schema))}"
+            ),
             "enum": lambda: (
                 f"{quoted(str(value))} is not {' or '.join(map(str, limit))}"
                 + suggestion(str(value), list(map(str, limit)))

@@ -20,7 +20,9 @@ def reference(**columns):
 
 
 def test_rows_pair_by_label_even_when_another_is_nearer():
-    table = error_table(series(n1=[0, 1], re=[2.0, 1.0]), reference(n1=[1, 0], re=[2.0, 1.0], im=1.0))
+    table = error_table(
+        series(n1=[0, 1], re=[2.0, 1.0]), reference(n1=[1, 0], re=[2.0, 1.0], im=1.0)
+    )
     assert table["true_error"].tolist() == pytest.approx([2**0.5] * 2)
 
 
@@ -88,5 +90,7 @@ def test_the_summary_names_every_doubt(errors_of):
 @pytest.mark.parametrize("name", ["NA", "1e3", "007", "None", 'a,"b"\tc', "λ"])
 @pytest.mark.parametrize("suffix", [".csv", ".tsv"])
 def test_names_and_numbers_survive_a_table(tmp_path, name, suffix):
-    write_table(pd.DataFrame({"system": [name], "re": [0.1 + 0.2]}), path := tmp_path / f"t{suffix}")
+    write_table(
+        pd.DataFrame({"system": [name], "re": [0.1 + 0.2]}), path := tmp_path / f"t{suffix}"
+    )
     assert read_table(path).iloc[0].tolist() == [name, 0.1 + 0.2]

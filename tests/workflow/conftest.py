@@ -92,3 +92,11 @@ systems:
 @pytest.fixture
 def rerun(finished, tmp_path):
     return finished.copy(tmp_path / "a moved study")
+
+
+@pytest.fixture
+def browser_flags(tmp_path):
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    profile = ["--no-first-run", f"--user-data-dir={tmp_path / 'browser'}"]
+    return ["--headless", "--disable-gpu", "--virtual-time-budget=5000", *quiet, *profile, *as_root]

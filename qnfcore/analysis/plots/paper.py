@@ -79,7 +79,7 @@ def plot_two_modes(
         ):
             rows = panels.raw(errors, panels.best_order(errors))
             plane.plot(rows["re"], rows["im"], marker, color=colour, mfc="none", ms=5, label=label)
-        for errors, label in ((uncoupled, "exact"), (coupled, None)):
+        for errors, label in ((uncoupled, "exact"), (coupled, "")):
             rows = errors.drop_duplicates(["re_exact", "im_exact"])
             plane.plot(rows["re_exact"], rows["im_exact"], "k.", ms=2, label=label)
         plane.set(xlabel="Re $E$", ylabel="Im $E$")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -131,7 +132,7 @@ def plot_cost(cost: pd.DataFrame, paths: Sequence[Path]) -> None:
             (line,) = axes.plot(series["seconds"], accuracy, "o-", label=quantity)
             colour = line.get_color()
             for row in series[accuracy.notna()].iloc[:: -(-len(series) // 6)].itertuples():
-                place = {"xytext": (3, 2), "textcoords": "offset points"}
+                place: Any = {"xytext": (3, 2), "textcoords": "offset points"}
                 axes.annotate(row.order, (row.seconds, row.accuracy), color=colour, size=7, **place)
             if len(exact):
                 label = f"{quantity}, exact solver"

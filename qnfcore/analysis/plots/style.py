@@ -114,7 +114,7 @@ def shade_uncertainty(axes: Axes, uncertainty: pd.Series) -> None:
         linewidth=0,
         zorder=0,
     )
-    place = {"transform": axes.transAxes, "ha": "right", "va": "bottom"}
+    place: Any = {"transform": axes.transAxes, "ha": "right", "va": "bottom"}
     axes.text(0.975, 0.02, "reference's uncertainty", size=7.5, color="0.25", **place)
     axes.set(xlim=(left, right), ylim=(floor, high))
 

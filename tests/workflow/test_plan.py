@@ -1,0 +1,46 @@
+from pathlib import Path
+
+import pytest
+
+from qnfcore.normalform.cost import estimate_cost
+from qnfcore.study.grids import grid_values
+from qnfcore.study.plan import Entry
+from qnfcore.study.provenance import CODE, ROOT
+
+
+@pytest.fixture
+def entry(systems):
+    def make(**given):
+        given = {"file": "eckart_morse_morse.yaml", "orders": [4], "total_quanta": 1} | given
+        return Entry("a", "a", given, Path(systems))
+
+    return make
+
+
+def test_requests_cover_the_estimate_and_grow_on_retry(entry):
+    small, large = entry(), entry(orders=[40])
+    estimate = estimate_cost(large.system, 40)
+    assert large.cost.mem_mb(1) * 1e6 > estimate.memory
+    assert large.cost.runtime(1) * 60 > estimate.seconds
+    assert large.cost.threads > small.cost.threads == 1
+    assert large.cost.mem_mb(2) > large.cost.mem_mb(1) > small.cost.mem_mb(1)
+    assert large.cost.runtime(2) > large.cost.runtime(1)
+
+
+@pytest.mark.parametrize("reference", [False, True])
+@pytest.mark.parametrize("points", [2, 51, 1000])
+def test_batches_hold_every_point_once(entry, points, reference):
+    grid = {"from": 0, "to": 1, "points": points}
+    batches = entry(sweeps={"eps": grid}).batches("eps", reference)
+    assert len(batches) <= 50
+    assert [value for batch in batches.values() for value in batch] == grid_values(grid)
+
+
+def test_a_new_point_keeps_the_other_points_references(entry):
+    old, new = (entry(sweeps={"eps": x}).batches("eps", True) for x in ([1, 3], [1, 2, 3]))
+    assert old.items() < new.items()
+
+
+def test_every_hashed_module_exists():
+    for module in {module for modules, _ in CODE.values() for module in modules}:
+        assert list(ROOT.glob(f"{module.replace('**', '**/*')}.py")), module

@@ -1,0 +1,139 @@
+# The files that jobs read and targets build.
+
+
+def system_files(wildcards, quantity=None):
+    """A module's `prefix` would be put before a relative path."""
+    paths = entry(wildcards).files(quantity)
+    return [os.path.abspath(path) if IS_MODULE else path for path in paths]
+
+
+def reuses_form(wildcards):
+    """One stored form serves every order and every hbar. Rates need the reactants' too."""
+    swept = entry(wildcards).sweeps.get(wildcards.get("sweep"), "hbar")
+    return swept == "hbar" and wildcards.quantity != "rates"
+
+
+def series_input(wildcards):
+    if reuses_form(wildcards):
+        return f"results/systems/{wildcards.system}/normal_form.qnf"
+    return system_files(wildcards, wildcards.quantity)
+
+
+def computed(item, quantity, sweep=None, suffix="csv"):
+    """The tables, or their records, from which an error table is made."""
+    folder, kinds = f"results/systems/{item.folder}", {"": False}
+    if quantity in item.references:
+        kinds["_reference"] = True
+    if sweep is None:
+        return [f"{folder}/{quantity}{kind}.{suffix}" for kind in kinds]
+    return [
+        f"{folder}/sweeps/{sweep}/batches/{quantity}{kind}_{batch}.{suffix}"
+        for kind, reference in kinds.items()
+        for batch in item.batches(sweep, reference)
+    ]
+
+
+def errors_input(wildcards):
+    return computed(entry(wildcards), wildcards.quantity, wildcards.get("sweep"))
+
+
+def error_tables(items, sweeps=True, exact=False):
+    return [
+        f"results/systems/{item.folder}/{place}{quantity}_errors.csv"
+        for item in items
+        for place in ["", *(f"sweeps/{sweep}/" for sweep in item.sweeps if sweeps)]
+        for quantity in item.quantities
+        if quantity in item.references or not exact
+    ]
+
+
+def records(items):
+    paths = []
+    for item in items:
+        paths.append(f"results/systems/{item.folder}/normal_form.json")
+        for quantity in item.quantities:
+            for sweep in [None, *item.sweeps]:
+                paths += computed(item, quantity, sweep, "json")
+    return paths
+
+
+def timings(items):
+    return [
+        f"results/cost/{item.folder}/{quantity}_orders.tsv"
+        for item in items
+        for quantity in item.quantities
+    ]
+
+
+def cost_input(wildcards):
+    paths, item = [], entry(wildcards)
+    for quantity in item.quantities:
+        paths.append(f"results/systems/{item.folder}/{quantity}_errors.csv")
+        paths.append(f"results/cost/{item.folder}/{quantity}_orders.tsv")
+        if quantity in item.references:
+            paths.append(f"results/cost/{item.folder}/{quantity}_reference.tsv")
+    return paths
+
+
+def paper_input(wildcards):
+    tables = [
+        ("barrier", "probability_errors"),
+        ("barrier", "resonances_errors"),
+        ("uncoupled", "probability_errors"),
+        ("uncoupled", "flux"),
+        ("uncoupled", "resonances_errors"),
+        ("coupled", "resonances_errors"),
+    ]
+    return [f"results/systems/{study.paper[role].folder}/{name}.csv" for role, name in tables]
+
+
+# What the targets build.
+
+
+def results_of(items):
+    paths = []
+    for item in items:
+        names = ["normal_form.csv", *(f"{quantity}.png" for quantity in item.quantities)]
+        names += [
+            f"sweeps/{sweep}/{quantity}.png"
+            for sweep in item.sweeps
+            for quantity in item.quantities
+        ]
+        for spectrum in {"resonances", "levels"}.intersection(item.quantities):
+            if "hbar" in item.sweeps:
+                names.append(f"sweeps/hbar/{spectrum}_slopes.png")
+            if item.given.get("resum"):
+                names.append(f"{spectrum}_terms.png")
+        exports = {"cantera": "cantera.yaml", "mess": "mess.dat"}
+        names += [exports[program] for program in item.given.get("exports", [])]
+        paths += [f"results/systems/{item.folder}/{name}" for name in names]
+    return paths
+
+
+def default_results():
+    paths = [*results_of(study.active), "results/summary.html"]
+    if error_tables(study.active, exact=True):
+        paths.append("results/calibration.png")
+    if study.paper:
+        paths.append("results/paper/figure1.png")
+    return paths
+
+
+def results_of_target(name):
+    return lambda wildcards: results_of(study.targets[name])
+
+
+def named_targets():
+    for name in study.targets:
+        if name == "default" or name in {known.name for known in workflow.modifier.rules}:
+            stop(refusal(name, f"the target '{name}' has the name of a rule; choose another"))
+    return [str(name) for name in study.targets]
+
+
+def in_report(path, caption, label, category="Systems"):
+    """Only folder names go into the report's menus: users' own text stays out of its scripts."""
+    subcategory = "{system}" if "{system}" in path else None
+    caption = f"../report/{caption}.rst"
+    return report(
+        path, caption=caption, category=category, subcategory=subcategory, labels={"result": label}
+    )
