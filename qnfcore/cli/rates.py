@@ -81,10 +81,10 @@ def _run(options: argparse.Namespace) -> None:
         reaction, highest = _reaction(options, **given)
         other = None
         if options.isotopologue:
-            changes = {"system": options.isotopologue, "set": [], "max_order": None}
-            other, _ = _reaction(
-                argparse.Namespace(**vars(options) | changes | {"order": [highest]})
-            )
+            twin = argparse.Namespace(**vars(options))
+            twin.system, twin.order = options.isotopologue, [highest]
+            twin.set, twin.max_order = [], None
+            other, _ = _reaction(twin)
         _protect_inputs(options, [reaction, *([other] if other else [])])
         if reaction.unit is None:
             note("the system has no units: each temperature is kT (for kelvin, give --energy-unit)")

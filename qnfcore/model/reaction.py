@@ -126,7 +126,7 @@ def _atoms(given: Entries) -> list[list[Any]]:
     rows = given["atoms"]
     if isinstance(rows, Located):
         rows = [Located.at(line, rows.source) for line in rows.splitlines() if line.strip()]
-    atoms = []
+    atoms: list[list[Any]] = []
     for row in rows if isinstance(rows, list) else [None]:
         if isinstance(row, Located):
             row = [Located.at(word, row.source) for word in re.findall(r"[^\s;]+", row)]

@@ -7,10 +7,11 @@ the operator J² is J² − hbar²/4 and the operator I² is I² + hbar²/4.
 """
 
 import re
+import warnings
 from dataclasses import dataclass
 from fractions import Fraction
 
-from qnfcore.model.errors import InputError
+from qnfcore.model.errors import InputError, QnfWarning
 from qnfcore.model.numerals import is_numeral
 from qnfcore.model.table import Table, read_table
 from qnfcore.model.text import FilePath, quoted
@@ -60,7 +61,7 @@ def read_constants(path: FilePath) -> Constants:
                 )
 
     typed = [cells[columns["frequency"]].strip() for _, cells in rows]
-    bare = [re.sub(r"^i\s*\*?|\*?\s*i$", "", cell, flags=re.I) for cell in typed]
+    bare = [re.sub(r"^i\s*\*?(?=\s*[\d.])|\*?\s*i$", "", cell, flags=re.I) for cell in typed]
     entries = {
         (k, l): cells[columns[f"x{l + 1}"]].strip()
         for k, (_, cells) in enumerate(rows)
@@ -99,10 +100,13 @@ def _columns(table: Table, modes: int) -> dict[str, int]:
     columns: dict[str, int] = {}
     for place, typed in enumerate(table.columns):
         name = f"x{typed}" if is_numeral(typed) else typed.casefold().replace("_", "")
-        if name in columns or not re.fullmatch(r"mode|frequency|x\d+|", name):
-            problem = "appears twice" if name in columns else "is not mode, frequency, x1, x2, …"
-            raise table.error(table.header_line, f"the column {quoted(typed)} {problem}")
-        columns[name] = place
+        if name in columns:
+            raise table.error(table.header_line, f"the column {quoted(typed)} appears twice")
+        if re.fullmatch(r"mode|frequency|x\d+", name):
+            columns[name] = place
+        elif name:
+            message = f"{table.path}: the column {quoted(typed)} is ignored"
+            warnings.warn(f"{message}; constants go in x1, x2, …", QnfWarning, stacklevel=2)
     named = {name for name in columns if name.startswith("x")}
     if named and named != {f"x{k + 1}" for k in range(modes)}:
         raise table.error(table.header_line, f"{modes} modes need the columns x1 to x{modes}")

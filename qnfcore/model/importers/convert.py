@@ -29,23 +29,24 @@ def import_file(
     if out.name in ("", "..") or os.path.isdir(out):
         raise InputError(f"{out} is a folder; name the system file to write")
     text = read_text(source)
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always", QnfWarning)
-        if not is_gaussian_log(text):
-            files = {out: _from_table(source, energy_unit, coupling_sign, g0)}
-        elif (energy_unit, coupling_sign, g0) == (None, None, None):
+    doubts: list[str] = []
+    if not is_gaussian_log(text):
+        files = {out: _from_table(source, energy_unit, coupling_sign, g0)}
+    elif (energy_unit, coupling_sign, g0) == (None, None, None):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", QnfWarning)
             files = _from_log(source, text, out)
-        else:
-            raise InputError("--energy-unit, --coupling-sign and --g0 are for tables, not for logs")
-    messages = [str(doubt.message) for doubt in doubts if doubt.category is QnfWarning]
-    files[out] = system_text.framed(files[out], source.name, messages)
+        doubts = [str(doubt.message) for doubt in caught if doubt.category is QnfWarning]
+    else:
+        raise InputError("--energy-unit, --coupling-sign and --g0 are for tables, not for logs")
+    files[out] = system_text.framed(files[out], source.name, doubts)
     for path, content in files.items():
         _protect(path, content, source, force)
     for path, content in files.items():
         with replacing(path) as scratch:
             scratch.write_text(content, encoding="utf-8", newline="\n")
-    for message in messages:
-        warnings.warn(message, QnfWarning, stacklevel=2)
+    for doubt in doubts:
+        warnings.warn(doubt, QnfWarning, stacklevel=2)
     return list(files)
 
 

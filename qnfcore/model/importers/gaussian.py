@@ -31,7 +31,7 @@ def read_force_field(job: Job) -> tuple[ForceField, list[str], dict[str, Any]]:
     if not all(np.isfinite(value) and value for value in frequencies.values()):
         raise InputError(f"{job.name}: a mode has a zero or unreadable frequency")
     for group in _degenerate_groups(frequencies):  # equal by symmetry, if not to the last digit
-        frequencies |= dict.fromkeys(group, round(np.mean([frequencies[k] for k in group]), 5))
+        frequencies |= dict.fromkeys(group, sum(frequencies[k] for k in group) / len(group))
     labels = sorted(frequencies, key=frequencies.__getitem__)
     index = {label: k for k, label in enumerate(labels)}
 
@@ -137,7 +137,7 @@ def _fermi_resonances(text: str, labels: list[str]) -> list[tuple[int, int, int]
     block = re.split(r"\n\s*Darling-Dennison resonances", block, maxsplit=1)[0]
     pattern = rf"^\s*({_LABEL})\s+({_LABEL})\s+({_LABEL})\s+-?\d*\.\d+.*?([\d.*]+)\s*$"
     rows = re.findall(pattern, block, re.M)
-    found = {}
+    found: dict[tuple[int, int, int], None] = {}
     for *names, _ in sorted(rows, key=lambda row: -np.inf if "*" in row[3] else -float(row[3])):
         components = [
             [k for k, label in enumerate(labels) if name in (label, label.rstrip("abc"))]

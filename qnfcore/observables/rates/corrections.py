@@ -110,7 +110,8 @@ class Corrections:
         last = last_order_read(form, order)
         truncations, doubts = {}, {}
         if last == order == 4:
-            doubts[name] = _beyond_fourth_order(form.truncated(4), self._thermal)
+            theta = _tunnelling_action(form, model, self._thermal)
+            doubts[name] = _beyond_fourth_order(form.truncated(4), self._thermal, theta)
         else:
             truncations[last] = values = np.zeros((len(self._thermal), last // 2 + 1))
             for j in range(max(1, order // 2 - BEHIND), last // 2 + 1):
@@ -128,10 +129,20 @@ class Corrections:
         return Logarithm(value, truncations, doubts, sums.sampling + lost, flags)
 
 
-def _beyond_fourth_order(form: Form, thermal: Floats) -> Floats:
-    """The size of the sixth-order energy over kT, at the thermal actions of the bound modes."""
+def _tunnelling_action(form: Form, model: Model | None, thermal: Floats) -> Floats:
+    """A typical |θ| of the flux, at least ½: its mean depth is d ln κ / d(1/kT)."""
+    if model is None or model.asymptotes is None:
+        return np.full_like(thermal, 0.5)
+    warm, cool = (log_eckart(form, model.asymptotes, thermal / ratio) for ratio in (1, 1.01))
+    depth = (cool - warm) * thermal / 0.01
+    return np.maximum(0.5, depth / (float(form.hbar) * form.frequencies[0]))
+
+
+def _beyond_fourth_order(form: Form, thermal: Floats, theta: Floats) -> Floats:
+    """The size of the sixth-order energy over kT, at the thermal actions."""
     actions = 0.5 / np.tanh(quanta_of(form) / (2 * thermal[:, None]))
-    monomials = np.prod(actions[:, None] ** bath_powers(form), axis=2) / 2 ** saddle_powers(form)
+    monomials = np.prod(actions[:, None] ** bath_powers(form), axis=2)
+    monomials *= theta[:, None] ** saddle_powers(form)
     sizes = monomials * np.abs(scaled(form, form.coefficients))
     second = sizes[:, (form.orders == 2) & (form.powers[:, -1] == 0)].sum(axis=1)
     fourth = sizes[:, form.orders == 4].sum(axis=1)

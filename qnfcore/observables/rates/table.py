@@ -119,7 +119,8 @@ def rate_table(
         raise InputError("a ratio between isotopologues needs the reactants of both")
     if isotopologue and isotopologue.rate_unit != reaction.rate_unit:
         raise InputError("the isotopologue must have as many reactants, and units if this has")
-    rates, other = _Rates(reaction, values), isotopologue and _Rates(isotopologue, values)
+    rates = _Rates(reaction, values)
+    other = _Rates(isotopologue, values) if isotopologue else None
     parts = [_rows(rates, other, values, order) for order in orders]
     joined = {
         name: np.concatenate([part.columns[name] for part in parts]) for name in parts[0].columns

@@ -17,7 +17,7 @@ from qnfcore.observables.rates.quadrature import Floats, clustered
 
 _OPEN = 5.0  # θ above which T = 1 to 13 digits
 UNBOUNDED = -100.0  # the lowest θ when there is no threshold
-_MODEL_NODES, _LOWER_NODES, _UPPER_NODES = 48, 56, 28
+_NODES, _MOST_NODES = 28, 400  # of one panel
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,8 @@ class Passage:
         ends = curves.ends()
         floor = np.full_like(self.tops, UNBOUNDED)
         if np.isfinite(model.threshold):
-            floor = curves.actions(model.threshold)
+            stops, _ = curves.branches(np.array([model.threshold]))
+            floor = np.maximum(curves.actions(model.threshold), stops[:, :1])
         # θ of the top of the range that is integrated, and of its bottom.
         self.high = np.minimum(ends[:, 1:], _OPEN)
         self.low = np.minimum(np.maximum(ends[:, :1], floor), self.high)
@@ -90,10 +91,12 @@ class Passage:
         return self.barrier.log_tails(energies) if self.barrier and self.model.tails else 0.0
 
     def nodes(self) -> Nodes:
-        middle = np.clip(0, self.low, self.high)
-        below = clustered(self.low[:, 0], middle[:, 0], _LOWER_NODES)
-        above = clustered(middle[:, 0], self.high[:, 0], _UPPER_NODES)
-        theta, weights = np.concatenate([below, above], axis=2)
+        # The step of T has two panels. Below it the flux may peak with a width of order sqrt|θ|.
+        edges = np.clip([-np.inf, -_OPEN, 0, _OPEN], self.low, self.high).T
+        count = int(np.clip(7 * np.sqrt(-self.low.min(initial=0)), _NODES, _MOST_NODES))
+        panels = zip(edges, edges[1:], (count, _NODES, _NODES), strict=False)
+        rules = [clustered(low, high, n) for low, high, n in panels if (high > low).any()]
+        theta, weights = np.concatenate(rules or [clustered(edges[0], edges[0], 1)], axis=2)
         energies = self.curves.energies(theta)
         with np.errstate(divide="ignore"):
             series = np.log(weights * np.abs(self.curves.slopes(theta)))
@@ -101,7 +104,7 @@ class Passage:
             if self.barrier is None:
                 return Nodes(energies, series, series)
             start = np.minimum(self._threshold, self.bottom)
-            deep, widths = clustered(start[:, 0], self.bottom[:, 0], _MODEL_NODES)
+            deep, widths = clustered(start[:, 0], self.bottom[:, 0], count + _NODES // 2)
             modelled = np.log(widths) + log_expit(2 * np.pi * self.barrier.action(deep))
         energies = np.hstack([deep, energies])
         tails = self._log_tails(energies)
