@@ -64,9 +64,12 @@ def test_deep_tunnelling_is_exact_for_an_eckart_barrier_and_flagged(write_system
 
 def test_a_heavy_particle_is_integrated_across_the_crossover(write_system):
     """The barrier is 2000 hbar·λ high, so the branch reaches θ = −4000."""
-    system, thermal = load_system(write_system(eckart(2000, 2000))), np.array([0.15, 0.16, 0.3])
-    exact = reference_solvers.kappa(system, thermal).values
-    np.testing.assert_allclose(normal_form(system, 8).rates(thermal)["kappa"], exact, rtol=1e-5)
+    thermal, theta = np.array([0.15, 0.16, 0.3]), np.linspace(-1000, 40, 20001)[:, None]
+    root = np.sqrt(2000 - 1 / 32000) + theta / np.sqrt(8000)  # K = root², in closed form
+    flux = np.exp(-np.logaddexp(0, -2 * np.pi * theta) - (root**2 - 2000) / thermal)
+    exact = np.trapezoid(flux * root / np.sqrt(2000), theta, axis=0) / thermal
+    found = normal_form(write_system(eckart(2000, 2000)), 8).rates(thermal)["kappa"]
+    np.testing.assert_allclose(found, exact, rtol=1e-6)
 
 
 def test_nothing_passes_below_the_threshold(write_system):

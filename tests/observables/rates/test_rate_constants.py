@@ -62,7 +62,7 @@ def test_a_model_well_escapes_at_the_rate_of_its_anharmonic_levels(write_system,
     assert "no products" in table.attrs["messages"]
 
 
-@pytest.mark.parametrize("barrier", [-3000, 1100, 60000])
+@pytest.mark.parametrize("barrier", [-3000, 1100, pytest.param(60000, marks=pytest.mark.slow)])
 def test_nothing_overflows_from_50_to_5000_kelvin(abstraction, rates, barrier):
     table = rates(abstraction(barrier, imaginary=3000), 4, [50, 100, 300, 1000, 5000])
     assert np.isfinite(table[["log10_kappa", "log10_k"]]).all(axis=None)
@@ -195,6 +195,7 @@ def test_h_plus_methane_has_the_peers_reaction_probability(h_ch4):
     np.testing.assert_allclose(found.value, expected, rtol=0.05)
 
 
+@pytest.mark.slow
 def test_h_plus_methane_has_the_rate_of_the_peers_reaction_probability(h_ch4, shared, rates):
     path, levels, peer = h_ch4
     folder, bohr = shared / "molecules" / "h_ch4", c.value("Bohr radius")
