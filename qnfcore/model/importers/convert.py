@@ -26,8 +26,8 @@ def import_file(
     g0: float | None = None,
 ) -> list[Path]:
     """Write the system file `out`, and return the files written. The options are for tables."""
-    if out.name in ("", "..") or os.path.isdir(out):
-        raise InputError(f"{out} is a folder; name the system file to write")
+    if out.name in ("", "..") or (os.path.exists(out) and not os.path.isfile(out)):
+        raise InputError(f"{out} is a folder or a device; name the system file to write")
     text = read_text(source)
     doubts: list[str] = []
     if not is_gaussian_log(text):

@@ -234,6 +234,7 @@ def test_no_file_is_lost(tmp_path, capsys):
     command = ["import", str(log), "--out"]
     assert main([*command, str(log), "--force"]) == 2
     assert log.read_text() == LINEAR
+    assert main([*command, str(tmp_path), "--force"]) == 2
     assert main([*command, str(out)]) == main([*command, str(out)]) == 0
     out.write_text(edited := out.read_text() + "reaction: {reactants: [a.yaml]}\n")
     assert main([*command, str(out)]) == 2
