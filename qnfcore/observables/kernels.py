@@ -16,7 +16,7 @@ _FARTHEST = 1e30
 _TWO_PI = 2 * np.pi
 
 # Rows of the `doubts` of `channel_sums`.
-UNREACHED, MISSING, NOISE, MISFIT, BLUR, REFLECTED, TOTAL = range(7)
+UNREACHED, MISSING, NOISE, MISFIT, BLUR, REFLECTED, AMPLITUDE, TOTAL = range(8)
 
 Floats = NDArray[np.float64]
 Shapes = tuple[Floats, Floats, NDArray[np.intp]]
@@ -207,6 +207,7 @@ def channel_sums(
                     shift = shift * abs(theta) + noise[s, i]
                 doubts[NOISE, k] += response * shift
                 doubts[BLUR, k] += response * (1 - 2 * chance) * rate * blur[s] / 2
+                doubts[AMPLITUDE, k] += weight * np.sqrt(chance * (1 - chance))
                 if row >= 0:
                     doubts[MISFIT, k] += response * misfits[row, _piece(theta)]
                 if echo > 0:

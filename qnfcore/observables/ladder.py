@@ -60,6 +60,8 @@ def strengths(
 def strongly_mixed(form: Form, quanta: NDArray[Any], theta: Any = 0.5j) -> NDArray[np.bool_]:
     """The states on which a term of `form.near` is not small against its denominator."""
     mixed = np.zeros(len(quanta), bool)
-    for change, strength in strengths(form, form.near, quanta, theta):
+    # A form cut from a longer one also lists terms whose denominators do not enter at its order.
+    near = form.near.select(form.near.orders <= max(4, form.order // 2 + 1))
+    for change, strength in strengths(form, near, quanta, theta):
         mixed |= strength > _STRONG_MIXING * form.hbar * abs(change @ bath_frequencies(form))
     return mixed

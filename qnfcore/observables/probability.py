@@ -18,9 +18,11 @@ from qnfcore.observables.precision import apply, epsilon, in_doubles, magnitude
 from qnfcore.observables.series import status
 from qnfcore.observables.series.estimate import Estimate, Truncation, estimates
 from qnfcore.observables.series.resummation import FEWEST_TERMS
+from qnfcore.observables.spectrum import stall
 from qnfcore.observables.states import REPLICAS, combine_replicas
 
 _NOTABLE = 0.01  # share of N from which a doubt is named in the status
+_BEYOND_ALL_ORDERS = 4.0  # in units of the stalled term
 _ECHO_RANGE = 6.0  # in θ: how far past an energy the end of the branch is looked for
 
 
@@ -32,19 +34,24 @@ def probability(
     channel: NDArray[np.int64] | None = None,
 ) -> list[Estimate]:
     """N(E), or T(E) of one channel, at each of `orders`."""
+    floor = stall(form)
 
     def truncation(order: int) -> Truncation:
         if order == 0:
             return Truncation(0 * energies, 0.0, np.zeros(len(energies)))
-        return cumulative(form.truncated(order), energies, resum, channel)
+        return cumulative(form.truncated(order), energies, resum, channel, floor)
 
     return estimates(form, truncation, orders)
 
 
 def cumulative(
-    form: Form, energies: Any, resum: bool = False, channel: NDArray[np.int64] | None = None
+    form: Form,
+    energies: Any,
+    resum: bool = False,
+    channel: NDArray[np.int64] | None = None,
+    floor: float = 0.0,
 ) -> Truncation:
-    """N(E), or T(E) of one channel, at the form's own order."""
+    """N(E), or T(E) of one channel, at the form's own order. `floor` is the form's `stall`."""
     energies = np.array(energies, ndmin=1)
     rough, resum = energies.astype(float), resum and form.order // 2 >= FEWEST_TERMS
     depth = -np.log(epsilon(form)) / (2 * np.pi)  # in θ, of the least T that counts
@@ -72,6 +79,8 @@ def cumulative(
     spread = np.clip(doubts[kernels.BLUR], -scale / 2, scale / 2)
     unreached, missing = doubts[kernels.UNREACHED], doubts[kernels.MISSING]
     reflected = 4 * doubts[kernels.REFLECTED]
+    # An effect beyond all orders is a small amplitude, which interferes with sqrt(T (1 − T)).
+    beyond = _BEYOND_ALL_ORDERS * floor / _spacing(form) * doubts[kernels.AMPLITUDE]
 
     def flags() -> dict[str, Any]:
         lowest_unreached = np.isinf(counted.curves.select([0]).actions(rough)[0])
@@ -88,7 +97,7 @@ def cumulative(
         value=value + spread,
         scale=scale,
         roundoff=roundoff + epsilon(form) * magnitude(value),
-        doubt=sampling + unreached + missing + reflected + misfit + np.abs(spread),
+        doubt=sampling + unreached + missing + reflected + beyond + misfit + np.abs(spread),
         flags=flags,
         method="pade" if resum else "none",
     )
@@ -101,11 +110,16 @@ def transmission(theta: NDArray[Any]) -> NDArray[Any]:
     return 1 / (1 + apply("exp", theta * (-2 * mpmath.pi)))
 
 
+def _spacing(form: Form) -> float:
+    """hbar λ."""
+    return float(form.hbar * form.frequencies[0])
+
+
 def _highest_threshold(form: Form, energies: NDArray[np.float64], depth: float) -> float:
     """That of a channel which is `depth` below the lowest one's θ, or below opening."""
     form = in_doubles(form)
     ground = saddle_polynomials(form, np.zeros((1, form.dof - 1), int))[0]
-    harmonic = depth * form.hbar * form.frequencies[0]
+    harmonic = depth * _spacing(form)
     drop = np.clip(np.nan_to_num(ground[0] - horner(ground, -depth)), harmonic, 1.5 * harmonic)
     return float(energies.max(initial=ground[0]) + drop)
 
@@ -117,7 +131,7 @@ def _sums(
     blur: NDArray[np.float64],
 ) -> tuple[NDArray[np.float64], ...]:
     """N, its sampling error and the kernel's doubts."""
-    curves, states, form = channels.curves, channels.states, channels.form
+    curves, states = channels.curves, channels.states
     falling, places = np.unique(-energies, return_inverse=True)
     sums = np.zeros((REPLICAS + 1, len(falling)))
     doubts = np.zeros((kernels.TOTAL + 1, len(falling)))
@@ -130,7 +144,7 @@ def _sums(
         noise,
         curves.misfits,
         blur,
-        float(form.hbar * form.frequencies[0]),
+        _spacing(channels.form),
         -falling,
         sums,
         doubts,

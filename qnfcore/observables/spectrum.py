@@ -15,9 +15,11 @@ from qnfcore.observables.ladder import strongly_mixed
 from qnfcore.observables.polynomial import collect, noise, past_the_turn, scaled
 from qnfcore.observables.precision import epsilon, in_doubles, magnitude, numbers
 from qnfcore.observables.series import status
+from qnfcore.observables.series.errors import stalled_term
 from qnfcore.observables.series.estimate import Estimate, Truncation, estimates, last_order_read
 from qnfcore.observables.series.resummation import FEWEST_TERMS, Resummation
 
+_BEYOND_ALL_ORDERS = 10.0  # in units of the stalled term
 _MOST_NUMBERS = 30_000_000  # states × modes in one table
 
 
@@ -57,6 +59,12 @@ def _diagonal_terms(form: Form, quanta: NDArray[Any]) -> Terms:
         collect(powers, noise(form), columns, width, quanta + 0.5),
         np.zeros(len(quanta)),
     )
+
+
+def stall(form: Form) -> float:
+    """The energy scale of effects beyond all orders, judged by the lowest state's series."""
+    terms = _diagonal_terms(form, np.zeros((1, form.dof), np.int64))
+    return stalled_term(terms.values[0], terms.noise[0])
 
 
 def energy_terms(form: Form, quanta: NDArray[Any], order: int) -> Terms:
@@ -111,15 +119,16 @@ def spectrum(
         forms = [(form.truncated(last_order_read(form, order)), [order]) for order in orders]
     else:
         forms = [(form, list(orders))]
+    floor = _BEYOND_ALL_ORDERS * stall(form)
     return [
         replace(estimate, quanta=quanta)
         for cut, wanted in forms
-        for estimate in estimates(cut, _truncations(cut, quanta, wanted[0], resum), wanted)
+        for estimate in estimates(cut, _truncations(cut, quanta, wanted[0], resum, floor), wanted)
     ]
 
 
 def _truncations(
-    form: Form, quanta: NDArray[Any], anchor: int, resum: bool
+    form: Form, quanta: NDArray[Any], anchor: int, resum: bool, floor: float
 ) -> Callable[[int], Truncation]:
     terms = energy_terms(form, quanta, anchor)
     sums, roundoff = np.cumsum(terms.values, axis=1), np.cumsum(terms.noise, axis=1)
@@ -135,8 +144,8 @@ def _truncations(
         }
 
     def plain(order: int) -> Truncation:
-        j = order // 2
-        return Truncation(sums[:, j], spacing, roundoff[:, j], terms.unsolved, lambda: flags(order))
+        j, doubt = order // 2, terms.unsolved + floor
+        return Truncation(sums[:, j], spacing, roundoff[:, j], doubt, lambda: flags(order))
 
     @cache
     def resummations() -> tuple[Resummation, Resummation]:

@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 BEHIND, AHEAD = 3, 2  # truncations read on either side
 
-_SAFETY = 3.0  # covers the rest of a geometric series with ratio up to 0.8
-_SLOWEST, _FASTEST = 0.75, 0.3  # bounds on the ratio of terms that is extrapolated
+_SAFETY = 4.0  # covers the rest of a geometric series with ratio up to 0.85
+_SLOWEST, _FASTEST = 0.75, 0.2  # bounds on the ratio of terms that is extrapolated
+_LEAST_SHARE = 1e-4  # of the harmonic term, in the term of order 6
+_STALL = 0.3  # the ratio of terms that counts as slow
 _GROWTH = 1.5  # over two terms; a series at its smallest term is not yet diverging
 
 
@@ -25,7 +27,7 @@ def truncation_error(
     >>> partial_sums = np.cumsum([[0, 1, 0.1, 0.01, 0.001]], axis=1)
     >>> error, diverging = truncation_error(partial_sums, 2)
     >>> error.round(3), diverging
-    (array([0.033]), array([False]))
+    (array([0.044]), array([False]))
     """
     last = min(values.shape[1] - 1, index + AHEAD)
 
@@ -51,12 +53,35 @@ def truncation_error(
         return np.nan_to_num(_SAFETY * remainder, nan=np.inf, posinf=np.inf), growing
 
 
+def stalled_term(terms: NDArray[Any], noise: NDArray[np.float64]) -> float:
+    """The size of the terms t_j where they first fall slowly; 0 if that has no consequence.
+
+    A singularity of the Borel transform at A, with Re A > 0, can add exp(−Re A) to the exact
+    answer. No order shows that, and it exceeds the least term exp(−|A|). For |arg A| ≈ 50° it is
+    the term at which |t_(j+1)/t_j| ≈ j/|A| reaches 0.3. Terms that turn steadily by 90° or more
+    have no such singularity.
+    """
+    sizes = np.abs(terms).astype(float)
+    turns = np.exp(1j * np.diff(np.angle(terms[3:].astype(complex))))
+    if len(turns) and np.abs(turns - turns[-1]).max() < 0.5 and turns[-1].real < 0.2:
+        return 0.0
+    for j in range(4, len(sizes)):
+        if j == 4:  # the harmonic term is no part of the trend
+            slow = sizes[4] > _STALL * sizes[3] > _STALL**2 * sizes[2]
+        else:
+            slow = sizes[j - 1 : j + 1].max() > _STALL**2 * sizes[j - 3 : j - 1].max()
+        if slow:
+            size = sizes[j - 1 : j + 1].max()
+            return float(size) if size > 100 * noise[j - 1 : j + 1].max() else 0.0
+    return 0.0
+
+
 def _next_term(terms: list[NDArray[np.float64]]) -> NDArray[np.float64]:
     """The size of the term that follows the last one, two or three."""
     if len(terms) == 1:
         return terms[0].copy()
     ratio = np.nan_to_num((terms[-1] / terms[0]) ** (1 / (len(terms) - 1)))
     ratio = np.clip(ratio, _FASTEST, _SLOWEST)
-    if len(terms) == 2:  # the harmonic term says nothing of the anharmonic ones
-        return terms[-1] * ratio
+    if len(terms) == 2:  # the harmonic term says little, but the other may vanish by accident
+        return np.maximum(terms[1] * ratio, _LEAST_SHARE * terms[0])
     return np.maximum(terms[-1] * ratio, terms[-2] * ratio**2)

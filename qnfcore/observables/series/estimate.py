@@ -75,6 +75,9 @@ def _assess(form: Form, truncation: Callable[[int], Truncation], order: int) -> 
     for j in range(max(1, order // 2 - BEHIND), last // 2 + 1):
         values[:, j] = truncation(2 * j).value
     series, growing = truncation_error(values, order // 2)
+    # Neighbouring approximants can coincide exactly, and then say nothing of each other.
+    behind, _ = truncation_error(values[:, : order // 2 + 1], order // 2)
+    series = np.where((here.method != "none") & (series < 1e-6 * behind), behind, series)
     error = np.nan_to_num(series + here.roundoff + here.doubt, nan=np.inf, posinf=np.inf)
 
     # Terms that are only noise neither diverge nor, while half the digits stand, matter.
@@ -86,7 +89,7 @@ def _assess(form: Form, truncation: Callable[[int], Truncation], order: int) -> 
         status.ORDER_TOO_LOW: last == 2,
         **here.flags(),
         status.ROUND_OFF: (here.roundoff > half_digits) & (here.roundoff > 0.01 * series),
-        status.DIVERGING: growing & (series > 10 * (noise + here.doubt)) & (here.method == "none"),
+        status.DIVERGING: growing & (series > 10 * noise + here.doubt) & (here.method == "none"),
     }
     reasons = {name: np.broadcast_to(rows, count) for name, rows in reasons.items()}
     explained = np.any(list(reasons.values()), axis=0)

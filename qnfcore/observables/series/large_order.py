@@ -3,19 +3,20 @@
 The later terms are fitted to two laws, through the upper hull of their oscillation:
 
     geometric   |t_j| ≈ C j^b (hbar/radius)^j
-    factorial   |t_j| ≈ C j^b j! (rate · hbar)^j
+    factorial   |t_j| ≈ C Γ(j + b) (rate · hbar)^j
 
-A factorial series has its least term near j = 1/(rate · hbar).
+A factorial series has its least term near j + b = 1/(rate · hbar).
 """
 
 from dataclasses import dataclass
-from math import lgamma
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 _FEWEST_TERMS = 6
+# The values of b that are tried. Beyond them either law can pass for the other.
+_POWERS, _SHIFTS = np.linspace(-2, 2, 9), np.geomspace(0.5, 16, 21) - 2
 _FARTHEST = 5000  # the highest j to which a law is followed
 
 
@@ -52,28 +53,30 @@ def large_order(
 def _analyse(
     sizes: NDArray[np.float64], noise: NDArray[np.float64], hbar: float
 ) -> tuple[Any, ...]:
+    from scipy.special import gammaln
+
     (real,) = np.nonzero((sizes > 10 * noise) & np.isfinite(sizes))
     last = real.max(initial=0)
     if last + 2 < len(sizes) and last <= 3 and noise[last + 1 : last + 3].max() < 1e-8 * sizes[1]:
         return "terminating", np.inf, np.nan, 2 * last, 0.0
-    j = real[real >= max(2, last // 4)]
+    j = real[real >= max(3, min(last // 2, last - 2 * _FEWEST_TERMS))]
     if len(j) < _FEWEST_TERMS:
         return "unknown", np.nan, np.nan, np.nan, np.nan
 
-    every = np.arange(1, _FARTHEST + 1)
-    log_factorials = np.array([lgamma(k + 1) for k in every])
-    basis = np.column_stack([np.ones(_FARTHEST), every, np.log(every)])
-    logs = np.log(sizes[j])
-    fits = [_fit(basis[j - 1], logs - power * log_factorials[j - 1]) for power in (0, 1)]
-    factorial = fits[1][1] < fits[0][1]
-    law = fits[int(factorial)][0]
+    line, logs = np.column_stack([np.ones(len(j)), j]), np.log(sizes[j])
+    every = np.arange(_FARTHEST).clip(min=2)
+    shapes = [b * np.log(every) for b in _POWERS] + [gammaln(every + b) for b in _SHIFTS]
+    fits = [_fit(line, logs - shape[j]) for shape in shapes]
+    misfits = np.array([misfit for _, misfit in fits])
+    closest = int(misfits.argmin())
+    factorial, law = closest >= len(_POWERS), fits[closest][0]
     ratio = np.exp(law[1])
     if not factorial and ratio < 1:
         return "geometric", hbar / ratio, np.nan, np.inf, 0.0
 
     # The terms at hand, then the law; in pairs, since a single term may vanish by accident.
     known = np.log(np.maximum(sizes, noise)[1 : last + 1] + 1e-300)
-    foreseen = np.concatenate([known, (basis @ law + factorial * log_factorials)[last:]])
+    foreseen = np.concatenate([known, (law[0] + law[1] * every + shapes[closest])[last + 1 :]])
     pairs = np.logaddexp(foreseen[1:-1], foreseen[2:]) - np.log(2)
     best = int(pairs.argmin())
     best_order, best_error = 2 * (best + 1), np.exp(pairs[best])
@@ -82,12 +85,10 @@ def _analyse(
     return "geometric", hbar / ratio, np.nan, best_order, best_error
 
 
-def _fit(
-    basis: NDArray[np.float64], logs: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], float]:
+def _fit(basis: NDArray[np.float64], logs: NDArray[np.float64]) -> tuple[NDArray[Any], float]:
     """The least-squares law, with little weight on the dips, and its misfit."""
     weights = np.ones(len(logs))
-    for _ in range(10):
+    for _ in range(5):
         law = np.linalg.lstsq(basis * weights[:, None], logs * weights)[0]
         misses = logs - basis @ law
         weights = 1 / (1 + 4 * np.maximum(-misses, 0))
