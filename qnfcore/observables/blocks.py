@@ -83,7 +83,7 @@ class Blocks:
         self._row_start[listed] = np.cumsum(sizes[listed]) - sizes[listed]
         for members in self.members:
             self._column[members] = np.arange(members.shape[1])
-        self._length = int(sizes[listed].sum())
+        self.elements = int(sizes[listed].sum())  # of all the matrices
         self._couplings = self._tabulate_couplings()
 
     def _targets(self, change: NDArray[np.int64]) -> NDArray[np.intp]:
@@ -127,7 +127,7 @@ class Blocks:
 
         `ranking` replaces the diagonal in the rule for labels. A real diagonal means a real θ.
         """
-        flat = np.zeros(self._length, object if is_long(diagonal) else complex)
+        flat = np.zeros(self.elements, object if is_long(diagonal) else complex)
         for term_order, power, places, values in self._couplings:
             if term_order <= order:
                 flat[places] += values * theta**power
@@ -159,7 +159,10 @@ def _eigenvalues(matrices: NDArray[Any], hermitian: bool) -> NDArray[Any]:
         return np.array([solve(mpmath.matrix(matrix.tolist())) for matrix in matrices], object)
     finite = np.isfinite(matrices).all(axis=(1, 2))
     matrices = np.where(finite[:, None, None], matrices, 0)
-    values = np.linalg.eigvalsh(matrices) if hermitian else np.sort(np.linalg.eigvals(matrices))
+    if hermitian:
+        values = np.linalg.eigvalsh(matrices if matrices.imag.any() else matrices.real)
+    else:
+        values = np.sort(np.linalg.eigvals(matrices))
     return np.where(finite[:, None], values, np.nan)
 
 

@@ -18,6 +18,7 @@ from qnfcore.observables.states import REPLICAS, BathStates, bath_states, combin
 from qnfcore.observables.tables import tabulate
 
 MOST_TABULATED = 4000  # the lowest channels, which alone are diagonalised and resummed
+_MOST_ELEMENTS = 100_000  # of their blocks: about two seconds of eigenvalues
 
 
 class ExactCurves:
@@ -103,6 +104,8 @@ def single_channel(form: Form, quanta: NDArray[Any], resum: bool = False) -> tup
     """The channels of the block of one bath state, and that state's row."""
     form = in_doubles(form)
     block = with_partners(form, quanta[None]).astype(np.int32)
+    if len(block) ** 2 > _MOST_ELEMENTS:
+        block = quanta[None].astype(np.int32)
     zeros = np.zeros(len(block), np.int64)
     energies = saddle_polynomials(form, block)[:, 0]
     states = BathStates(block, energies, np.ones(len(block)), zeros, zeros.astype(bool))
@@ -116,6 +119,9 @@ def channels_of(form: Form, states: BathStates, resum: bool) -> Channels:
         return Channels(form, states, curves, solved)
     lowest = np.flatnonzero(states.replicas == 0)[:MOST_TABULATED]
     exact = ExactCurves(form, states.quanta[lowest], resum)
+    while exact.blocks and exact.blocks.elements > _MOST_ELEMENTS:
+        lowest = lowest[: len(lowest) * 2 // 3]
+        exact = ExactCurves(form, states.quanta[lowest], resum)
     if exact.blocks is not None:
         solved[lowest] = exact.blocks.coupled
     (needed,) = np.nonzero(solved[lowest] | exact.resummed)

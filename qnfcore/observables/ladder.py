@@ -13,7 +13,8 @@ from qnfcore.normalform.form import Form, LadderTerms
 from qnfcore.observables.polynomial import bath_frequencies, distinct_rows
 from qnfcore.observables.precision import apply
 
-_STRONG_MIXING = 0.1  # |coupling / detuning| from which perturbation theory is in doubt
+# The series of two levels diverges from |coupling / detuning| = ½.
+_STRONG_MIXING = 0.25
 
 
 def changes(form: Form, terms: LadderTerms) -> NDArray[np.int64]:

@@ -22,6 +22,7 @@ from qnfcore.observables.spectrum import stall
 from qnfcore.observables.states import REPLICAS, combine_replicas
 
 _NOTABLE = 0.01  # share of N from which a doubt is named in the status
+_MIXED_SHARE = 0.1  # larger, since mixed levels repel and their errors cancel in the sum
 _BEYOND_ALL_ORDERS = 4.0  # in units of the stalled term
 _ECHO_RANGE = 6.0  # in θ: how far past an energy the end of the branch is looked for
 
@@ -90,6 +91,7 @@ def cumulative(
             status.END_OF_BRANCH: lowest_unreached | (unreached + reflected > _NOTABLE * scale),
             status.TURNS_OVER: spurious | (missing > _NOTABLE * scale),
             status.SMALL_DENOMINATOR: _rests_on_mixed_states(counted, rough),
+            status.BLOCK_TOO_LARGE: row is not None and blur[0] > 0,
             status.SPURIOUS_POLE: resum & (misfit > _NOTABLE * scale),
         }
 
@@ -166,4 +168,4 @@ def _rests_on_mixed_states(channels: Channels, energies: NDArray[np.float64]) ->
         weighted = replace(part, states=replace(part.states, weights=weights))
         return _sums(weighted, energies, np.zeros((len(rows), 1)), np.zeros(len(rows)))[0]
 
-    return total(weights * part.mixed) > _NOTABLE * total(weights)
+    return total(weights * part.mixed) > _MIXED_SHARE * total(weights)

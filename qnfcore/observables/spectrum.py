@@ -150,7 +150,7 @@ def _truncations(
     @cache
     def resummations() -> tuple[Resummation, Resummation]:
         """Of the terms, and of the terms moved by their round-off."""
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], terms.noise.shape[1])
+        signs = np.sign(np.sin(np.arange(terms.noise.shape[1]) ** 2 + 1))  # with no pattern
         moved = terms.values + terms.noise * signs
         return Resummation(terms.values[:, 1:]), Resummation(moved[:, 1:])
 

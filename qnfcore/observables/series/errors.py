@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 BEHIND, AHEAD = 3, 2  # truncations read on either side
 
 _SAFETY = 4.0  # covers the rest of a geometric series with ratio up to 0.85
-_SLOWEST, _FASTEST = 0.75, 0.2  # bounds on the ratio of terms that is extrapolated
+_RATIOS = 0.2, 0.75  # bounds on the ratio of terms that is extrapolated
+_FIRST_RATIOS = 0.07, 0.25  # the same, from order 4 to 6
 _LEAST_SHARE = 1e-4  # of the harmonic term, in the term of order 6
 _STALL = 0.3  # the ratio of terms that counts as slow
 _GROWTH = 1.5  # over two terms; a series at its smallest term is not yet diverging
@@ -81,7 +82,7 @@ def _next_term(terms: list[NDArray[np.float64]]) -> NDArray[np.float64]:
     if len(terms) == 1:
         return terms[0].copy()
     ratio = np.nan_to_num((terms[-1] / terms[0]) ** (1 / (len(terms) - 1)))
-    ratio = np.clip(ratio, _FASTEST, _SLOWEST)
     if len(terms) == 2:  # the harmonic term says little, but the other may vanish by accident
-        return np.maximum(terms[1] * ratio, _LEAST_SHARE * terms[0])
+        return np.maximum(terms[1] * np.clip(ratio, *_FIRST_RATIOS), _LEAST_SHARE * terms[0])
+    ratio = np.clip(ratio, *_RATIOS)
     return np.maximum(terms[-1] * ratio, terms[-2] * ratio**2)

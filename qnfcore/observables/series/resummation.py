@@ -5,6 +5,7 @@ The approximant [L/M] = P/Q agrees with the series through t^(L+M). Borel–Pad�
 mpmath's numbers; a sum that does not exist, or that a pole spoils, is marked invalid.
 """
 
+from functools import cache, lru_cache
 from math import ceil, factorial, log
 from typing import Any
 
@@ -15,6 +16,7 @@ from qnfcore.observables.polynomial import horner
 from qnfcore.observables.precision import apply, is_long, magnitude
 
 FEWEST_TERMS = 3
+_ROWS_AT_ONCE = 128
 _POLE_DISTANCE = 0.1  # from t = 1
 _BOREL_MARGIN = 3.0  # how much steadier Borel–Padé must be to replace Padé
 
@@ -90,16 +92,22 @@ def pade(series: NDArray[Any], *, guard: bool = True) -> tuple[NDArray[Any], NDA
     return value, valid
 
 
-def _laplace_rule(like: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Nodes and weights for ∫ exp(−s) f(s) ds: the trapezoid rule in u, s = exp(u − exp(−u))."""
-    nats = 40.0
-    if is_long(like):
-        import mpmath
+def _bits(series: NDArray[Any]) -> int | None:
+    """The working precision of mpmath's numbers; None for doubles."""
+    if not is_long(series):
+        return None
+    import mpmath
 
-        nats = mpmath.mp.prec * log(2)
-    per_unit = 2 ** ceil(log(nats / 3, 2))  # a power of two, so that the steps are exact
-    reach = ceil((log(nats) + 0.5) * per_unit)
-    u = (np.arange(-reach, reach + 1) / per_unit).astype(object if is_long(like) else float)
+    return mpmath.mp.prec
+
+
+@cache
+def _laplace_rule(bits: int | None) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Nodes and weights for ∫ exp(−s) f(s) ds: the trapezoid rule in u, s = exp(u − exp(−u))."""
+    nats = (bits or 58) * log(2)
+    per_unit = 2 ** ceil(log(nats / 4, 2))  # a power of two, so that the steps are exact
+    reach = ceil((log(nats) + 0.2) * per_unit)
+    u = (np.arange(-reach, reach + 1) / per_unit).astype(object if bits else float)
     decay = apply("exp", -u)
     nodes = apply("exp", u - decay)
     return nodes, apply("exp", -nodes) * nodes * (1 + decay) / per_unit
@@ -116,12 +124,29 @@ def borel_pade(series: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.float64]]
     factorials = np.array([factorial(k) for k in range(length)], object)
     transform = series / (factorials if is_long(series) else factorials.astype(float))
     p, q, exists = _approximant(transform, _degrees(length)[0])
-    nodes, weights = _laplace_rule(series)
-    halves: list[Any] = [0, 0]
-    for k, (node, weight) in enumerate(zip(nodes, weights, strict=True)):
-        halves[k % 2] = halves[k % 2] + _divide(horner(p, node), horner(q, node)) * weight
+    nodes, weights = _laplace_rule(_bits(series))
+    halves = np.zeros((2, len(series)), series.dtype)
+    for start in range(0, len(series), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        parts = _divide(horner(p[rows, None], nodes), horner(q[rows, None], nodes)) * weights
+        halves[:, rows] = parts[:, ::2].sum(axis=1), parts[:, 1::2].sum(axis=1)
     error = np.where(exists, magnitude(halves[0] - halves[1]), np.inf)
     return halves[0] + halves[1], np.nan_to_num(error, nan=np.inf, posinf=np.inf)
+
+
+def _both(series: NDArray[Any]) -> tuple[NDArray[Any], ...]:
+    if series.shape[1] < FEWEST_TERMS:
+        plain = series.sum(axis=1)
+        return plain, np.ones(len(series), bool), plain, np.zeros(len(series))
+    return *pade(series), *borel_pade(series)
+
+
+@lru_cache(256)
+def _both_remembered(
+    rows: tuple[Any, ...], kind: Any, bits: int | None
+) -> tuple[NDArray[Any], ...]:
+    """A study of many orders asks for the same sums again and again."""
+    return _both(np.array(rows, kind))
 
 
 class Resummation:
@@ -131,22 +156,22 @@ class Resummation:
         self._series = series
         self._known: dict[int, tuple[NDArray[Any], ...]] = {}
 
-    def _both(self, length: int) -> tuple[NDArray[Any], ...]:
+    def _sums(self, length: int) -> tuple[NDArray[Any], ...]:
         if length not in self._known:
             head = self._series[:, :length]
-            if length < FEWEST_TERMS:
-                plain = head.sum(axis=1)
-                self._known[length] = plain, np.ones(len(head), bool), plain, np.zeros(len(head))
-            else:
-                self._known[length] = *pade(head), *borel_pade(head)
+            self._known[length] = (
+                _both_remembered(tuple(map(tuple, head.tolist())), head.dtype, _bits(head))
+                if len(head) <= _ROWS_AT_ONCE
+                else _both(head)
+            )
         return self._known[length]
 
     def sum(self, length: int) -> tuple[NDArray[Any], NDArray[np.bool_], NDArray[np.bool_]]:
         """The sums of `length` terms; which are Borel–Padé; and which are valid."""
-        by_pade, valid, by_borel, quadrature = self._both(length)
+        by_pade, valid, by_borel, quadrature = self._sums(length)
         if length < FEWEST_TERMS + 2:
             return by_pade, np.zeros_like(valid), valid
-        before = [self._both(length - back) for back in (1, 2)]
+        before = [self._sums(length - back) for back in (1, 2)]
         pade_moves = np.max([magnitude(by_pade - other[0]) for other in before], axis=0)
         borel_moves = np.max([magnitude(by_borel - other[2]) for other in before], axis=0)
         borel = _BOREL_MARGIN * (borel_moves + quadrature) < pade_moves
