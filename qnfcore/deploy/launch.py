@@ -6,6 +6,7 @@ import shutil
 import sys
 from argparse import Namespace
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 
 from snakemake.cli import args_to_api, get_profile_dir, parse_args
@@ -45,7 +46,7 @@ def _with_shipped_profile(arguments: list[str]) -> list[str]:
     words: list[str] = []
     for word in arguments:
         words += word.split("=", 1) if word.startswith(("--profile=", "--executor=")) else [word]
-    for place, pair in enumerate(zip(words[:], words[1:], strict=False), start=1):
+    for place, pair in enumerate(pairwise(tuple(words)), start=1):
         shipped = pair == ("--profile", "slurm") and get_profile_dir("slurm") is None
         if shipped:
             words[place] = str(WORKFLOW / "profiles" / "slurm")
