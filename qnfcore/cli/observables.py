@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import warnings
 from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
@@ -147,9 +148,12 @@ def read_normal_form(options: argparse.Namespace) -> NormalForm:
         return _read_stored(options, order)
     system = read_system(options)
     order = order or automatic_order(system.dof, options.digits, system.known_order)
-    return normal_form(
-        system, order, digits=options.digits, stable=options.stable, threads=options.threads
-    )
+    with warnings.catch_warnings():
+        if options.order == ["auto"]:  # it passes over the orders that round-off spoils
+            warnings.filterwarnings("ignore", "round-off")
+        return normal_form(
+            system, order, digits=options.digits, stable=options.stable, threads=options.threads
+        )
 
 
 def _read_stored(options: argparse.Namespace, order: int | None) -> NormalForm:
