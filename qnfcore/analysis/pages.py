@@ -15,7 +15,9 @@ _STYLE = """<style>
 .qnf th { border-bottom: 1.5px solid; white-space: normal; vertical-align: bottom }
 .qnf tr { border-bottom: 1px solid #e2e8f0 }
 .qnf td.warnings { white-space: pre-line; color: #b45309; min-width: 14em }
+.prose .qnf td:first-child { white-space: normal; min-width: 13em }
 .prose:has(.qnf) { max-width: 60rem }
+.items-center:has(.qnf) { align-items: flex-start }
 </style>"""
 _SUMMARY = {
     "system": "system",

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from qnfcore.cli import _Notes
 from qnfcore.cli.common import note
+from qnfcore.deploy.resume import enter_job
 from qnfcore.model.errors import InputError
 
 _BLAS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -23,8 +24,11 @@ def main() -> int:
     parser.add_argument("--threads", type=int, default=1)
     options = parser.parse_args()
 
+    enter_job()
+    # Inside a Slurm job, Snakemake counts the node's cores and not the granted ones.
+    threads = min(options.threads, int(os.environ.get("SLURM_CPUS_PER_TASK") or options.threads))
     # Set before NumPy loads. BLAS rounds differently with more threads; the engine does not.
-    os.environ.update(dict.fromkeys(_BLAS, "1"), NUMBA_NUM_THREADS=str(options.threads))
+    os.environ.update(dict.fromkeys(_BLAS, "1"), NUMBA_NUM_THREADS=str(threads))
     from qnfcore.study import compute, present
     from qnfcore.study.job import Job
 
@@ -33,7 +37,7 @@ def main() -> int:
     log.addHandler(_Notes())
     step = getattr(compute, options.step, None) or getattr(present, options.step)
     try:
-        step(Job(options.task, options.input, options.output, options.threads))
+        step(Job(options.task, options.input, options.output, threads))
     except InputError as error:
         system = options.task.get("system")
         note(f"error: {system}: {error}" if system else f"error: {error}")

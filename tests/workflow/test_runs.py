@@ -59,6 +59,13 @@ def test_a_new_system_or_order_reruns_only_what_it_affects(rerun):
     assert rules_of(rerun.pending() ^ {"new/normal_form"}, "a_") == tables
 
 
+@pytest.mark.slow
+def test_a_table_lost_in_an_interruption_is_made_again(rerun):
+    for path in eckart_results(rerun).glob("resonances.[cj]s*"):
+        path.unlink()
+    assert {"resonances", "resonances_plots", "summary"} <= rules_of(rerun.pending(), "a_")
+
+
 def test_a_changed_table_of_terms_reruns_only_its_system(rerun):
     rerun.edit("config/my systems/terms.csv", "0.01", "0.02")
     assert rerun.pending() == {"table/normal_form", "summary"}

@@ -5,7 +5,10 @@ import re
 import sys
 from pathlib import Path
 
+from snakemake.settings.types import DeploymentMethod
+
 from qnfcore.cli.common import note
+from qnfcore.deploy.resume import enter_job, enter_run
 from qnfcore.model.errors import InputError
 from qnfcore.model.text import refusal
 from qnfcore.study.estimates import Need, reference_need
@@ -19,22 +22,15 @@ IS_MODULE = not workflow.modifier.is_main_snakefile()
 def stop(error):
     """End as the `qnf` command does: one message, status 2, no traceback."""
     note(f"error: {error}")
-    os._exit(2)
+    sys.exit(2)
 
 
 def load_study():
     """There is no `configfile:`, as Snakemake would merge the default study into a user's."""
     files = [] if IS_MODULE else workflow.config_settings.configfiles
     given = workflow.config_settings.config if files else config
-    default = Path("config", "config.yaml")
-    defaults = (
-        [default]
-        if IS_MODULE
-        else [
-            default,
-            Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parents[1] / default,
-        ]
-    )
+    folders = [Path()] if IS_MODULE else [Path(), Path(workflow.snakefile).parents[2]]
+    defaults = [folder / "config" / "config.yaml" for folder in folders]
     try:
         schema = workflow.source_path("../schemas/config.schema.yaml")
         return Study(*read_study(schema, given, files, defaults))
@@ -43,6 +39,12 @@ def load_study():
 
 
 study = load_study()
+
+# Clear up after a run that was killed, unless another is alive.
+if not workflow.is_main_process:
+    enter_job()
+elif not (IS_MODULE or workflow.output_settings.dryrun):
+    enter_run()
 
 
 wildcard_constraints:
@@ -68,10 +70,11 @@ def step(name):
 
 
 def python(wildcards, output):
-    """Snakemake ignores parameters that take `output`, so moving the installation reruns nothing."""
-    if any(str(method) == "conda" for method in workflow.deployment_settings.deployment_method):
-        start = f"import sys, runpy; sys.path.append({str(ROOT)!r}); runpy.run_module('qnfcore.study', run_name='__main__')"
-        return ["python", "-P", "-c", start]
+    """Snakemake does not track a parameter that takes `output`, so the installation may move."""
+    if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
+        find = f"import runpy, sys; sys.path.append({str(ROOT)!r})"
+        run = "runpy.run_module('qnfcore.study', run_name='__main__')"
+        return ["python", "-P", "-c", f"{find}; {run}"]
     return [sys.executable, "-P", "-m", "qnfcore.study"]
 
 

@@ -5,6 +5,11 @@ rule cost:
     """Time every order of the study's systems."""
     input:
         [f"results/cost/{item.folder}/cost.png" for item in study.active if item.asked],
+        lambda wildcards: [
+            *records(study.active),
+            *error_tables(study.active),
+            *timings(study.active),
+        ],
 
 
 rule time_orders:

@@ -91,7 +91,8 @@ def paper_input(wildcards):
 
 
 def results_of(items):
-    paths = []
+    """Every step is named: Snakemake would not remake a lost table while its old plot exists."""
+    paths = [*records(items), *error_tables(items)]
     for item in items:
         names = ["normal_form.csv", *(f"{quantity}.png" for quantity in item.quantities)]
         names += [
@@ -103,7 +104,7 @@ def results_of(items):
             if "hbar" in item.sweeps:
                 names.append(f"sweeps/hbar/{spectrum}_slopes.png")
             if item.given.get("resum"):
-                names.append(f"{spectrum}_terms.png")
+                names += [f"{spectrum}_terms.csv", f"{spectrum}_terms.png"]
         exports = {"cantera": "cantera.yaml", "mess": "mess.dat"}
         names += [exports[program] for program in item.given.get("exports", [])]
         paths += [f"results/systems/{item.folder}/{name}" for name in names]
@@ -115,7 +116,7 @@ def default_results():
     if error_tables(study.active, exact=True):
         paths.append("results/calibration.png")
     if study.paper:
-        paths.append("results/paper/figure1.png")
+        paths += [*paper_input(None), "results/paper/figure1.png"]
     return paths
 
 

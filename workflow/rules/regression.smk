@@ -6,6 +6,7 @@ rule measure_accuracy:
     input:
         lambda wildcards: error_tables(study.active),
         lambda wildcards: timings(study.active),
+        lambda wildcards: records(study.active),
     output:
         "results/regression/current.tsv",
     log:
