@@ -13,7 +13,7 @@ from snakemake.cli import args_to_api, get_profile_dir, parse_args
 from snakemake.exceptions import print_exception
 from snakemake.utils import available_cpu_count
 
-from qnfcore.deploy.resume import enter_run
+from qnfcore.deploy.resume import enter_run, leave_run
 from qnfcore.model.errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
@@ -29,11 +29,15 @@ def run_workflow(arguments: list[str]) -> int:
         )
         _choose_study(options)
         _fill_defaults(options)
-        if options.executor == "slurm" and not options.dryrun:
+        if options.dryrun:
+            return 0 if args_to_api(options, parser) else 1
+        if options.executor == "slurm":
             _check_slurm()
-        if not (options.dryrun or enter_run(options.directory or ".")):
+        if not enter_run(folder := Path(options.directory or ".").resolve()):
             raise InputError("another run is at work in this folder; wait for it, or stop it")
-        return 0 if args_to_api(options, parser) else 1
+        succeeded = args_to_api(options, parser)
+        leave_run(folder)
+        return 0 if succeeded else 1
     except (InputError, BrokenPipeError):
         raise
     except Exception as error:  # as Snakemake's own entry point does
@@ -64,7 +68,7 @@ def _choose_study(options: Namespace) -> None:
     if len(options.configfile or ()) == 1:  # Snakemake's reader is less forgiving than ours
         path = os.path.relpath(options.configfile[0], options.directory or ".")
         options.config = [f"study={path}", *(options.config or ())]
-        options.configfile = None
+        options.configfile = []
     keys = {setting.partition("=")[0] for setting in options.config or ()}
     default = Path(options.directory or ".", "config", "config.yaml")
     if not (options.configfile or keys & {"study", "systems"} or default.is_file()):

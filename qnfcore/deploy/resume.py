@@ -52,6 +52,14 @@ def enter_run(folder: str | os.PathLike[str] = ".") -> bool:
         return True
 
 
+def leave_run(folder: Path) -> None:
+    """Remove the partial files of jobs that were killed on the way, as for lack of memory."""
+    with suppress(OSError):
+        if _lock(folder, _JOBS, fcntl.LOCK_EX | fcntl.LOCK_NB):
+            _remove_partial_files(folder)
+            _lock(folder, _JOBS, fcntl.LOCK_UN)
+
+
 @cache
 def _enter(folder: Path) -> bool:
     _descriptor(folder)
@@ -70,8 +78,8 @@ def _recover(folder: Path) -> None:
     host = owner.read_text(encoding="utf-8") if owner.exists() else ""
     if locked and host != socket.gethostname():
         # Some network file systems show a lock only to the machine that took it.
-        note(f"a run on {host or 'another machine'} has locked this folder; if it has ended,")
-        note("run once with --unlock")
+        where = host or "another machine"
+        note(f"a run on {where} has locked this folder; if it has ended, run once with --unlock")
         return
     if host != socket.gethostname():
         owner.write_text(socket.gethostname(), encoding="utf-8")
@@ -80,15 +88,19 @@ def _recover(folder: Path) -> None:
         note("waiting for the jobs of an interrupted run to end")
         _lock(folder, _JOBS, fcntl.LOCK_EX)
     try:
-        unfinished = _unfinished_outputs(folder)
+        for path in _unfinished_outputs(folder):
+            path.unlink()
+        _remove_partial_files(folder)
         if locked:
             note("resuming an interrupted run")
-        for path in [*unfinished, *(folder / _RESULTS).rglob(".partial-*")]:
-            path.unlink(missing_ok=True)
-        if locked:
             shutil.rmtree(locks)
     finally:
         _lock(folder, _JOBS, fcntl.LOCK_UN)
+
+
+def _remove_partial_files(folder: Path) -> None:
+    for path in (folder / _RESULTS).rglob(".partial-*"):
+        path.unlink()
 
 
 def _unfinished_outputs(folder: Path) -> list[Path]:

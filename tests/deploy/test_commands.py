@@ -69,7 +69,7 @@ def test_run_passes_options_on_and_fills_in_the_cores(options_of):
 
 def test_run_reads_a_named_study_itself(options_of):
     options = options_of("--configfile", "config/config.yaml", "--directory", "a folder")
-    assert (options.configfile, options.config) == (None, ["study=../config/config.yaml"])
+    assert (options.configfile, options.config) == ([], ["study=../config/config.yaml"])
 
 
 def test_a_users_own_slurm_profile_comes_first(options_of, tmp_path):

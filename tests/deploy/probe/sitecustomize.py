@@ -32,14 +32,16 @@ def watch(probe):
     folder, threads = Path(probe["folder"]), [1]
 
     def audit(event, arguments):
-        if event.startswith("_thread.start_"):
-            threads.append(threading.active_count())  # counts the new one
         if event == probe.get("event") and re.search(probe["pattern"], str(arguments)):
             try:
                 (folder / "struck").mkdir()
             except FileExistsError:
                 return
             strike(probe["action"], folder)
+
+    def count_threads(*_):  # the first thing that each new thread does
+        threads.append(threading.active_count())
+        sys.settrace(None)
 
     def record():
         from threadpoolctl import threadpool_info
@@ -55,6 +57,7 @@ def watch(probe):
 
     sys.addaudithook(audit)
     if "qnfcore.study" in sys.orig_argv:
+        threading.settrace(count_threads)
         atexit.register(record)
 
 
