@@ -30,6 +30,7 @@ class Ray:
     """The reaction coordinate on its own: the line η = 0 of the surface."""
 
     def __init__(self, barrier: Barrier, axis: Axis, angle: float) -> None:
+        self.barrier, self._shrunk = barrier, dict[float, Ray]()
         self.axis, self.angle, self.rotation = axis, angle, np.exp(1j * angle)
         self.points = self.rotation * axis.points
         fits = [
@@ -42,6 +43,14 @@ class Ray:
         kinetic = axis.kinetic / self.rotation**2
         self.matrix = kinetic + np.diag(self.potential)
         self.harmonic_matrix = kinetic - np.diag(self.points**2 / 2)
+
+    def shrunk(self, scale: float) -> "Ray":
+        """The same grid with hbar times scale², which tends to the parabolic barrier."""
+        if scale == 1:
+            return self
+        if scale not in self._shrunk:
+            self._shrunk[scale] = Ray(self.barrier.shrunk(scale), self.axis, self.angle)
+        return self._shrunk[scale]
 
 
 def _complex_floor(barrier: Barrier, points: Array) -> Array:

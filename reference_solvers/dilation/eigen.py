@@ -10,7 +10,7 @@ from scipy.linalg import eig, lu_factor, lu_solve
 Array = NDArray[np.complex128]
 Map = Callable[[Array], Array]
 
-_SHORTEST_STEP = 1 / 128
+_SHORTEST_STEP = 1 / 256
 
 
 @dataclass(frozen=True)
@@ -22,35 +22,38 @@ class Eigenpairs:
 
 def follow(
     solve: Callable[[float, Array], Eigenpairs | None], start: Array, patience: int
-) -> Eigenpairs | None:
+) -> list[Eigenpairs]:
     """Continue the eigenvectors `start` from t = 0 to 1; `solve(t, near)` finds those near `near`.
 
     A step counts only if the vectors span almost the same space after it, so that they keep their
-    identity. None if that cannot be had in `patience` steps.
+    identity. Returns every step, or none if t = 1 is not reached in `patience` attempts.
     """
-    reached, step = 0.0, 1.0
+    path, reached, step = [], 0.0, 1.0
     for _ in range(patience):
         step = min(step, 1 - reached)
         found = solve(reached + step, start)
         if found is not None and _departure(start, found.vectors) < 0.4:
+            path.append(found)
             reached, start = reached + step, found.vectors
             if reached == 1:
-                return found
+                return path
             step *= 2
         elif (step := step / 2) < _SHORTEST_STEP:
             break
-    return None
+    return []
 
 
 def _departure(old: Array, new: Array) -> float:
     """How far the projection of one space on the other and back is from the identity.
 
-    The product is ψᵀφ, under which the eigenvectors of a complex symmetric matrix are orthogonal.
+    Both products must agree: ψ†φ, and ψᵀφ, under which the eigenvectors are orthogonal.
     """
-    cross = old @ new.T
-    there = np.linalg.lstsq(old @ old.T, cross)[0]
-    back = np.linalg.lstsq(new @ new.T, cross.T)[0]
-    return float(np.abs(np.linalg.eigvals(back @ there) - 1).max())
+    worst = 0.0
+    for old_bra, new_bra in ((old, new), (old.conj(), new.conj())):
+        there = np.linalg.lstsq(old_bra @ old.T, old_bra @ new.T)[0]
+        back = np.linalg.lstsq(new_bra @ new.T, new_bra @ old.T)[0]
+        worst = max(worst, np.abs(np.linalg.eigvals(back @ there) - 1).max())
+    return worst
 
 
 def rayleigh_iteration(matrix: Array, near: Array) -> Eigenpairs | None:

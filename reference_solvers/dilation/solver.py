@@ -101,6 +101,7 @@ def _refine(
     """Improve the estimates. Returns the coarsest grid that gave all the accuracy reached."""
     values: dict[Quanta, complex] = {}
     errors: dict[Quanta, float] = {}
+    spills: dict[Quanta, float] = {}
     enough = previous = axes
     for level in range(12):
         if max(map(len, axes)) > _LONGEST_AXIS or prod(map(len, axes)) > _LARGEST_GRID:
@@ -115,16 +116,19 @@ def _refine(
             if error < min(best.error(quanta), _FOUND) / 2:
                 enough = previous
             best.offer(quanta, state.value, error)
-            if error > tolerance and (level < 3 or error < 0.7 * errors[quanta]):
+            # The spill shows progress one refinement sooner than the movement does.
+            spilt = state.spill.sum()
+            gaining = error < errors.get(quanta, 0) / 3 or spilt < spills.get(quanta, np.inf) / 5
+            if error > tolerance and (gaining or level == 1):
                 improving.append(quanta)
-            values[quanta], errors[quanta] = state.value, error
+            values[quanta], errors[quanta], spills[quanta] = state.value, error, spilt
         if not improving:
             break
         wanted, previous = improving, axes
-        spills = np.max([states[quanta].spill for quanta in wanted], axis=0)
+        worst = np.max([states[quanta].spill for quanta in wanted], axis=0)
         axes = [
             axis.grown(edges, tolerance / 30, least=1.06)
-            for axis, edges in zip(axes, spills, strict=True)
+            for axis, edges in zip(axes, worst, strict=True)
         ]
     return enough
 

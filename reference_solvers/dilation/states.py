@@ -1,9 +1,9 @@
 """The labelled resonances on one grid, at one angle.
 
-Labels come by continuation: from the parabolic barrier to the barrier along the valley floor,
-and from there, with the bath at the saddle, to the coupled system. Where two modes are too
-strongly coupled for that, hbar is raised from 0 instead. The rotated continuum is never computed,
-since no path from a harmonic state leads to it.
+Labels come by continuation. Raising hbar from 0 leads from the parabolic barrier to the barrier
+along the valley floor; then its coupling to the bath is switched on. Where two modes are too
+strongly coupled for that, hbar is raised for both together. The rotated continuum is never
+computed.
 """
 
 from collections.abc import Sequence
@@ -39,10 +39,15 @@ class State:
     vector: Array
 
 
-def _state(found: Eigenpairs, index: int, shape: tuple[int, ...]) -> State:
+def _state(path: list[Eigenpairs], index: int, shape: tuple[int, ...]) -> State:
+    found = path[-1]
     value, vector, residual = found.values[index], found.vectors[index], found.residuals[index]
     condition = 1 / abs(vector @ vector)
     noise = condition * (10 * residual**2 + 1e-15 * (1 + abs(value)))
+    spills = [spill(row.reshape(shape)) for step in path[:-1] for row in step.vectors]
+    if spills and np.max(spills) > 1e-2:
+        # On its way the state met the edges, where the continuum may have exchanged its label.
+        return State(value, np.max(spills, axis=0), np.inf, vector)
     return State(value, spill(vector.reshape(shape)), noise, vector)
 
 
@@ -56,13 +61,14 @@ def _parabolic_states(ray: Ray, levels: Sequence[int]) -> dict[int, Array]:
 def barrier_states(ray: Ray, levels: Sequence[int]) -> dict[Quanta, State]:
     """The resonances of the one-dimensional barrier along the valley floor."""
 
-    def solve(share: float, near: Array) -> Eigenpairs | None:
-        return rayleigh_iteration(share * ray.matrix + (1 - share) * ray.harmonic_matrix, near)
+    def solve(scale: float, near: Array) -> Eigenpairs | None:
+        return rayleigh_iteration(ray.shrunk(scale).matrix, near)
 
     states: dict[Quanta, State] = {}
     for level, start in _parabolic_states(ray, levels).items():
-        if found := follow(solve, start[None], patience=60):
-            states[level,] = _state(found, 0, (len(ray.axis),))
+        if not (path := follow(solve, start[None], patience=40)):
+            break  # higher states are harder still
+        states[level,] = _state(path, 0, (len(ray.axis),))
     return _distinct(states)
 
 
@@ -75,19 +81,20 @@ def coupled_states(
     barriers = barrier_states(ray, sorted({quanta[0] for quanta in wanted}))
     states: dict[Quanta, State] = {}
     for n1, members in sorted({(quanta[0], polyad(barrier, quanta[1:])) for quanta in wanted}):
-        if (n1,) not in barriers or not uncoupled.holds(members):
+        if (n1,) not in barriers or barriers[n1,].noise > 1 or not uncoupled.holds(members):
             continue
         level = barriers[n1,].value
         start, precondition = (
             uncoupled.states(level, members),
             uncoupled.preconditioner(level, members),
         )
-        found = _couple(hamiltonian, precondition, start, tolerance, 1 if len(baths) == 1 else 14)
-        if found is None:
+        path = _couple(hamiltonian, precondition, start, tolerance, 3 if len(baths) == 1 else 8)
+        if not path:
             continue
+        found = path[-1]
         overlaps = uncoupled.products(level, members).conj() @ found.vectors.T
         for bath, k in zip(members, label_order(barrier, found.values, overlaps), strict=True):
-            states[n1, *bath] = _state(found, k, hamiltonian.shape)
+            states[n1, *bath] = _state(path, k, hamiltonian.shape)
     if len(baths) == 1 and (missing := [quanta for quanta in wanted if quanta not in states]):
         states |= _from_small_hbar(barrier, ray, baths[0], missing, tolerance)
     return _distinct(states)
@@ -99,7 +106,7 @@ def _couple(
     start: Array,
     tolerance: float,
     patience: int,
-) -> Eigenpairs | None:
+) -> list[Eigenpairs]:
     def solve(strength: float, near: Array) -> Eigenpairs | None:
         return davidson(
             lambda vectors: hamiltonian.apply(vectors, strength),
@@ -121,7 +128,7 @@ def _from_small_hbar(
     def at(scale: float) -> DilatedHamiltonian:
         shrunk = barrier.shrunk(scale)
         lines = [BathLine(Ridge(shrunk, 1), bath.axis)]
-        return DilatedHamiltonian(shrunk, Ray(shrunk, ray.axis, ray.angle), lines)
+        return DilatedHamiltonian(shrunk, ray.shrunk(scale), lines)
 
     def solve(scale: float, near: Array) -> Eigenpairs | None:
         return davidson(
@@ -140,11 +147,11 @@ def _from_small_hbar(
     for n1, n2 in sorted(wanted):
         if n1 not in parabolic or any(m1 <= n1 and m2 <= n2 for m1, m2 in lost):
             continue  # higher states are harder still
-        found = follow(solve, np.kron(parabolic[n1], vibrations[n2])[None], patience=30)
-        if found is None:
+        path = follow(solve, np.kron(parabolic[n1], vibrations[n2])[None], patience=30)
+        if not path:
             lost.append((n1, n2))
         else:
-            states[n1, n2] = _state(found, 0, at(1).shape)
+            states[n1, n2] = _state(path, 0, at(1).shape)
     return states
 
 

@@ -122,6 +122,7 @@ class Side:
         across = valley.normals[last, None] / np.sqrt(valley.frequencies[last] or 1)
 
         sections: list[Section] = []
+        self._tail: list[tuple[complex, complex]] = []  # each element's lowest level and length
         floor, decay = complex(valley.floor[last]), np.zeros(len(kinetic))
         length, covered = _PHASE / self.momenta[last], 0.0
         most = int(self.resolution.digits * (2.5 if size == 1 else 1))
@@ -134,6 +135,7 @@ class Side:
                 length /= 2  # the potential changes too much, or its formula fails there
                 continue
             decay += np.abs((np.sqrt(2 * kinetic - floor - there) * rotation).imag) * length
+            self._tail.append((levels[0] + (floor + there) / 2, rotation * length))
             direction = (found - centre) / (rotation * length)
             centre, floor, covered = found, there, covered + length
             length = covered
@@ -143,6 +145,11 @@ class Side:
         if not sections:
             raise InputError("the potential cannot be continued to complex values along the valley")
         return sections
+
+    def echo(self, energy: float) -> float:
+        """The amplitude with which the lowest channel returns from the end of the tail."""
+        decay = sum(abs((np.sqrt(2 * (energy - level)) * step).imag) for level, step in self._tail)
+        return float(np.exp(-2 * decay))
 
 
 def _real_count(valley: Valley, lowest: float, smoothness: float) -> int:
@@ -162,4 +169,8 @@ def _real_count(valley: Valley, lowest: float, smoothness: float) -> int:
     )
     # The last few sections are left out: their differences are one-sided.
     rough = np.flatnonzero(((roughness > smoothness) | (kinetic <= 0))[:-4])
+    if valley.endless and rough.max(initial=0) > 0.95 * len(distances):
+        raise InputError(
+            "the potential does not become smooth far from the barrier: nothing scatters freely"
+        )
     return int(max(rough.max(initial=0) + 2, 8))

@@ -29,8 +29,9 @@ def probability(barrier: Barrier, energies: Real, tolerance: float) -> Rows:
         strip = Strip(barrier, crest, energies, digits)
         values = np.array([strip.probability(energy) for energy in energies])
         leak = np.array([crest.leak(energy) if crest else 0 for energy in energies])
+        echo = np.array([strip.echo(energy) for energy in energies])
         underflow = _TINY * (energies > strip.threshold)
-        return Rows(values, values * (leak + 10 * barrier.round_off) + underflow)
+        return Rows(values, values * (leak + echo + 10 * barrier.round_off) + underflow)
 
     if confined.any():
         rows = _refine(solve, energies[confined], tolerance, barrier.dof)
@@ -82,7 +83,7 @@ def _refine(solve: Callable[[Real, float], Rows], points: Real, tolerance: float
             moved = np.nan_to_num(np.abs(rows.values - values[pending]), nan=np.inf, posinf=np.inf)
         # Two resolutions can agree by accident, so no more digits are claimed than were aimed for.
         error = 3 * (moved + 10**-digits * rows.values) + rows.uncertainty
-        settled = 3 * moved <= np.maximum(tolerance * rows.values, rows.uncertainty)
+        settled = 3 * moved <= tolerance * rows.values + _TINY
         stalled = (level >= 3) & (error > uncertainty[pending] / 2)
         values[pending], uncertainty[pending], doubts[pending] = rows.values, error, rows.doubts
         pending = pending[~(settled | stalled)]

@@ -37,10 +37,12 @@ class Strip:
         valleys = [trace(barrier, side, walls) for side in (-1, 1)]
         self.threshold = max(valley.threshold(barrier, walls) for valley in valleys)
         energies = energies[energies > self.threshold]
+        self._halves: list[Side] = []
         if not len(energies):
             return
         span = (energies.min(), energies.max())
         sides = [Side(barrier, valley, walls, span, resolution) for valley in valleys]
+        self._halves = sides
         size = max(side.size for side in sides)
         most = min(_MOST_ELEMENTS, _MOST_WORK / (size * resolution.degree) ** 3)
         if sum(side.fewest_elements for side in sides) > most:
@@ -73,6 +75,10 @@ class Strip:
         left, right = (self._self_energy(elements, energy) for elements in self._sides)
         green = np.linalg.inv(left + right)
         return max(0.0, 4 * float(np.vdot(green, left.imag @ green @ right.imag).real))
+
+    def echo(self, energy: float) -> float:
+        """The relative error from tails too short for the long waves just above a threshold."""
+        return sum(10 * side.echo(energy) for side in self._halves)
 
     @staticmethod
     def _self_energy(elements: list[Element], energy: float) -> np.ndarray:

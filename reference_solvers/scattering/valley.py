@@ -32,6 +32,11 @@ class Valley:
         return np.r_[0, np.cumsum(np.linalg.norm(np.diff(self.centres, axis=0), axis=1))]
 
     @property
+    def endless(self) -> bool:
+        """Whether it was followed for as far as any valley is."""
+        return bool(self.distances[-1] > 0.99 * _STEPS.sum())
+
+    @property
     def tangents(self) -> Real:
         steps = np.gradient(self.centres, axis=0)
         return steps / np.linalg.norm(steps, axis=1, keepdims=True)
@@ -48,8 +53,8 @@ class Valley:
 
     def threshold(self, barrier: Barrier, walls: Walls | None) -> float:
         """The lowest energy at the far end, less its doubt; −∞ if the floor has no asymptote."""
-        drift = np.ptp(self.floor[self.distances >= self.distances[-1] / 2])
-        if drift > 1e-3:
+        drift = np.ptp(self.adiabatic[self.distances >= self.distances[-1] / 2])
+        if drift > 1e-2:
             return -np.inf
         section = self.centres[-1:]
         if walls:
@@ -64,7 +69,7 @@ def trace(barrier: Barrier, side: int, walls: Walls | None) -> Valley:
     valley = _trace_plane(barrier, side, walls) if walls else _trace_line(barrier, side)
     if len(valley.floor) < 10:
         raise InputError("no reaction path could be followed from the saddle")
-    if valley.floor[-1] > 0 and valley.floor[-1] - valley.floor[-5] > 1e-3:
+    if valley.floor[-1] > 0 and valley.floor[-1] - valley.floor[-5] > 1e-2:
         raise InputError(
             "the potential rises without end on one side of the barrier: nothing scatters"
         )
