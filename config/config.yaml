@@ -64,13 +64,13 @@ systems:
   Gaussian barrier:
     target: divergence
     file: systems/gaussian_barrier.yaml
-    orders: {to: 40}
+    orders: {to: 44}
     max_quanta: [0]
     energies: {from: 0.4, to: 1.6, points: 25}
     resum: true
     reference: true
     sweeps:
-      hbar: [0.35, 0.5, 0.7, 1, 1.4, 2]
+      hbar: [0.35, 0.5, 0.7, 1, 1.2, 1.4]
 
   Eckart-Morse against coupling:
     target: coupling

@@ -69,14 +69,15 @@ def comparable(errors: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_order(errors: pd.DataFrame) -> pd.DataFrame:
-    """Median errors over the rows of each order, for each series and each point of a sweep."""
+    """Median and largest errors over the rows of each order, series and point of a sweep."""
     groups = [name for name in ("parameter", "value") if name in errors]
     table = comparable(errors).assign(flagged=errors["status"] != "ok")
     grouped = table.groupby(["system", "quantity", *groups, "series", "order"])
     # pandas' own median of infinite values is undefined.
     medians = grouped[["error", "true_error", "uncertainty"]].quantile(0.5, interpolation="higher")
     counts = grouped.agg(rows=("flagged", "size"), flagged=("flagged", "sum"))
-    return counts.join(medians).reset_index()
+    largest = grouped[["error", "true_error"]].max().add_prefix("largest_")
+    return counts.join([medians, largest]).reset_index()
 
 
 def measure(table: pd.DataFrame) -> str:

@@ -19,6 +19,7 @@ _STYLE = """<style>
 .prose:has(.qnf) { max-width: 60rem }
 .items-center:has(.qnf) { align-items: flex-start }
 </style>"""
+_MOST_WARNINGS = 5
 _SUMMARY = {
     "system": "system",
     "quantity": "quantity",
@@ -41,9 +42,16 @@ def write_summary(summary: pd.DataFrame, path: Path) -> None:
         true_error=resolved(summary["true_error"]),
         system=summary["system"].mask(summary["system"].duplicated(), ""),
         resummed=resolved(summary["resummed_true_error"].fillna(summary["resummed_error"])),
-        warnings=summary["warnings"].str.replace(" | ", "\n"),
+        warnings=summary["warnings"].map(_lines),
     )
     _write(_table(shown[list(_SUMMARY)].rename(columns=_SUMMARY), ".1e"), path)
+
+
+def _lines(warnings: str) -> str:
+    lines = warnings.split(" | ")
+    if len(lines) > _MOST_WARNINGS + 1:
+        lines[_MOST_WARNINGS:] = [f"and {len(lines) - _MOST_WARNINGS} more in summary.csv"]
+    return "\n".join(lines)
 
 
 def write_page(title: str, tables: Mapping[str, pd.DataFrame], path: Path) -> None:

@@ -21,7 +21,7 @@ Point = dict[str, str]  # the parameter that a sweep sets; empty outside a sweep
 
 
 def normal_form(job: Job) -> None:
-    form, coefficients, record = job.outputs
+    form, coefficients, _, record = job.outputs
     write_table(_store_form(job, {}, form), coefficients)
     job.record(record)
 
@@ -56,9 +56,6 @@ def reference(job: Job) -> None:
         if total:
             quanta = rows[QUANTITIES["resonances"].keys(rows)].astype(int)
             rows = rows[quanta.sum(axis=1) <= task["total_quanta"]]
-        if failed := (rows["status"] != "ok").sum():
-            place = "".join(f" at {name} = {float(Fraction(x)):g}" for name, x in point.items())
-            job.warn(f"no exact {task['quantity']} in {failed} of {len(rows)} rows{place}")
         return rows
 
     table, record, *timing = job.outputs
@@ -116,8 +113,10 @@ def _rows(job: Job) -> dict[str, Any]:
 
 
 def _store_form(job: Job, point: Point, path: Path) -> pd.DataFrame:
+    """Store the form, and its kept resonant terms beside it. Returns its coefficients."""
     task = job.task
     options = {"order": task["orders"][-1], "digits": task["digits"], "save": path}
+    options["couplings"] = path.with_name("couplings.csv")
     return job.qnf("normal-form", task["file"], options | {"set": task["parameters"] | point})
 
 
@@ -164,8 +163,9 @@ def _over_points(job: Job, compute: Callable[[Point], pd.DataFrame]) -> pd.DataF
     parts = []
     for text in task["values"]:
         value = float(Fraction(text))
+        job.point = f"{name} = {value:g}"
         try:
             parts.append(labelled(compute({name: text}), **labels, parameter=name, value=value))
         except InputError as error:
-            job.warn(f"{name} = {value:g} is left out: {error}")
+            job.warn(f"the point is left out: {error}")
     return pd.concat(parts or [pd.DataFrame(columns=list(labels))], ignore_index=True)

@@ -26,12 +26,17 @@ class Job:
     inputs: list[Path]
     outputs: list[Path]
     threads: int = 1
-    warnings: list[str] = field(default_factory=list)
+    point: str = ""  # where a sweep stands
+    warnings: dict[str, list[str]] = field(default_factory=dict)  # with the points that gave each
 
     def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
-            note(f"warning: {self.task['system']}: {message}")
+        if self.task["kind"] == "reference":
+            message = f"exact {self.task['quantity']}: {message}"
+        points = self.warnings.setdefault(message, [])
+        if not points:
+            note(f"warning: {self.task['system']}: {_placed(message, [self.point])}")
+        if self.point not in points:
+            points.append(self.point)
 
     def qnf(self, command: str, system: Path | str, options: Mapping[str, Any]) -> pd.DataFrame:
         """The command's table, as text so that no digit is lost.
@@ -65,7 +70,12 @@ class Job:
                 "python": platform.python_version(),
                 **package_versions(self.task["kind"]),
             },
-            "warnings": self.warnings,
+            "warnings": [_placed(*warning) for warning in self.warnings.items()],
         }
         with replacing(path) as scratch:
             scratch.write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
+
+
+def _placed(message: str, points: list[str]) -> str:
+    others = f" and {len(points) - 1} more" if len(points) > 1 else ""
+    return f"at {points[0]}{others}: {message}" if points[0] else message

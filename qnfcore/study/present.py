@@ -37,7 +37,7 @@ def errors(job: Job) -> None:
     rows = "Values of each order" if shown["order"].nunique() > 1 else "Values at the best order"
     if len(shown) > _SHOWN_ROWS:
         rows += f" (the first {_SHOWN_ROWS} of {len(shown)} rows)"
-    content = {"Median errors of each order": orders, rows: shown.head(_SHOWN_ROWS)}
+    content = {"Median and largest errors of each order": orders, rows: shown.head(_SHOWN_ROWS)}
     pages.write_page(": ".join(table[["system", "quantity"]].iloc[0]), content, derived[0])
 
 

@@ -158,7 +158,7 @@ systems:
     output = folder.snakemake("--keep-going", status=1)
     assert "qnf: error: absent: " in output
     assert "qnf: error: well: " in output
-    assert "qnf: warning: good: m = -1 is left out" in output
+    assert "qnf: warning: good: at m = -1: the point is left out" in output
     assert "Traceback" not in output
     results = folder.path / "results" / "systems"
     assert not list(results.glob("well/*"))

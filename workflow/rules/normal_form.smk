@@ -8,6 +8,7 @@ rule normal_form:
     output:
         "results/systems/{system}/normal_form.qnf",
         in_report("results/systems/{system}/normal_form.csv", "normal_form", "normal form (CSV)"),
+        "results/systems/{system}/couplings.csv",
         "results/systems/{system}/normal_form.json",
     log:
         "results/logs/systems/{system}/normal_form.log",

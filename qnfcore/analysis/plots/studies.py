@@ -33,17 +33,20 @@ def plot_sweep(errors: pd.DataFrame, best: pd.DataFrame, paths: Sequence[Path]) 
     column, orders = measure(errors), panels.raw(by_order(errors)).set_index("value")
     best = best.set_index("value")
     style = "o-" if len(best) < 30 else "-"
-    label = panels.error_label(errors, "median" if orders["rows"].max() > 1 else "")
-    with figure(paths, PAGE, 3.6, errors["system"].iloc[0]) as drawing:
+    several = orders["rows"].max() > 1
+    with figure(paths, PAGE, 3.8, errors["system"].iloc[0]) as drawing:
         axes = drawing.subplot_mosaic("AB;AC", sharex=True)
         _sweep_axis(axes["A"], errors)
         _sweep_axis(axes["C"], errors)
         for order, colour in order_colours(orders["order"]).items():
-            axes["A"].plot(drawable(orders[orders["order"] == order][column]), style, color=colour)
-        axes["A"].set(ylabel=label, yscale="log")
+            largest = orders[orders["order"] == order][f"largest_{column}"]
+            axes["A"].plot(drawable(largest), style, color=colour)
+        axes["A"].set(ylabel=panels.error_label(errors, "largest" * int(several)), yscale="log")
 
         if column == "true_error":
-            axes["B"].plot(best["best_order"], f"k{style}", label="true")
+            axes["B"].plot(
+                best["best_order"].where(best[column].notna()), f"k{style}", label="true"
+            )
         axes["B"].plot(best["predicted_order"], "x:", color=BLUE, ms=4, label="from error bars")
         axes["B"].set(ylabel="best order", ylim=(0, 1.1 * orders["order"].max()))
         whole_ticks(axes["B"].yaxis, even=True)
@@ -51,9 +54,9 @@ def plot_sweep(errors: pd.DataFrame, best: pd.DataFrame, paths: Sequence[Path]) 
         axes["C"].plot(drawable(best[column]), style, color=BLUE, label="raw")
         if best["resummed_order"].notna().any():
             axes["C"].plot(drawable(best[f"resummed_{column}"]), style, color=RED, label="resummed")
-        axes["C"].set(ylabel="error at the best order", yscale="log")
-        legend(axes["B"])
-        legend(axes["C"])
+        axes["C"].set(ylabel="median error there" if several else "error there", yscale="log")
+        legend(axes["B"], above=True)
+        legend(axes["C"], above=True)
         shade_uncertainty(axes["A"], best["uncertainty"])
         shade_uncertainty(axes["C"], best["uncertainty"])
         order_legend(drawing, orders["order"])
@@ -93,7 +96,7 @@ def _sweep_axis(axes: Axes, errors: pd.DataFrame) -> None:
     name, values = errors["parameter"].iloc[0], errors["value"]
     if values.min() > 0 and (name == "hbar" or values.max() > 30 * values.min()):
         axes.set_xscale("log")
-        if values.max() < 300 * values.min():
+        if values.max() < 40 * values.min():
             axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.xaxis.set_major_formatter("{x:g}")
             axes.xaxis.set_minor_formatter(NullFormatter())

@@ -71,7 +71,7 @@ def plain(text: str) -> str:
 def order_colours(orders: Iterable[int]) -> dict[int, Any]:
     """A colour for each order to draw: all of a few, an even choice of many."""
     known = sorted(set(orders))
-    chosen = known[:: -(-len(known) // _MOST_CURVES) or 1]
+    chosen = sorted({known[0], *known[:: -len(known) // _MOST_CURVES]})
     shades = matplotlib.colormaps["turbo"](np.linspace(0.04, 0.96, len(chosen)))
     return dict(zip(chosen, shades * [0.9, 0.9, 0.9, 1], strict=True))
 
@@ -103,7 +103,8 @@ def shade_uncertainty(axes: Axes, uncertainty: pd.Series) -> None:
         return
     low, high = axes.get_ylim()
     low = min(low, known.iloc[len(known) // 2 :].min())
-    floor = low / (high / low) ** 0.07  # room for the label
+    decades = np.log10(high) - np.log10(low)
+    floor, high = low / 10 ** (0.09 * decades), high * 10 ** (0.02 * decades)  # room for the label
     x, height = known.index.to_numpy(float), known.to_numpy(float)
     left, right = axes.get_xlim()
     axes.fill_between(

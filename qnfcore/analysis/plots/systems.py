@@ -87,4 +87,6 @@ def _arrhenius(axes: Axes, errors: pd.DataFrame) -> None:
     for order, colour in colours.items():
         curve = panels.raw(rows, order)
         bars = curve[bar].clip(upper=axes.get_ylim()[1]).fillna(0)
-        axes.errorbar(curve["x"], curve[name], bars, fmt="none", color=colour, linewidth=0.6)
+        axes.errorbar(
+            curve["x"], curve[name], bars, fmt="none", color=colour, lw=0.6, capsize=2, mew=0.6
+        )
