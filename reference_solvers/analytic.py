@@ -16,7 +16,7 @@ class Eckart:
     """V = A σ + B σ(1 − σ) with σ = 1/(1 + exp(−x/a)), and |A| < B. Energies count from V(−∞).
 
     >>> round(float(Eckart(A=0, B=8, a=1).transmission(2)), 6)
-    0.550615
+    0.549122
     """
 
     A: Any

@@ -43,11 +43,16 @@ def _stencil(size: int) -> NDArray[np.float64]:
 
 
 class Ridge:
-    """The crest of the barrier along one bath mode, as far as the potential rises on it."""
+    """The crest of the barrier along one bath mode, as far as the potential rises on it.
 
-    def __init__(self, barrier: Barrier, mode: int) -> None:
+    `reach` bounds the search, in widths of the mode's ground state.
+    """
+
+    def __init__(self, barrier: Barrier, mode: int, reach: float = 55) -> None:
         self.barrier, self.mode, self.frequency = barrier, mode, barrier.baths[mode - 1]
-        distances = np.sinh(np.linspace(0, 4, 101))[1:] * 2 / np.sqrt(self.frequency)
+        distances = (
+            2 * np.sinh(np.arange(0.04, np.arcsinh(reach / 2), 0.04)) / np.sqrt(self.frequency)
+        )
         below, above = self._climb(-distances), self._climb(distances)
         self.limits = (distances[max(len(below), 1) - 1], distances[max(len(above), 1) - 1])
         self.points = np.r_[-distances[: len(below)][::-1], 0, distances[: len(above)]]

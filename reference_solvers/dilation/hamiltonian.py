@@ -8,6 +8,7 @@ It is never stored: it acts through small matrices, one axis at a time.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import prod
 
 import numpy as np
@@ -32,11 +33,20 @@ def along(matrix: NDArray[np.inexact], states: Array, axis: int) -> Array:
     return (matrix @ stacked).reshape(shape)
 
 
+@dataclass
+class Effort:
+    """Work left, in grid points acted on. Unlike time, it runs out at the same place in each run."""
+
+    left: float
+
+
 class DilatedHamiltonian:
     """H = h_ray + h_bath + W, where h_bath is the bath at s = 0 and W couples it to the ray."""
 
-    def __init__(self, barrier: Barrier, ray: Ray, baths: Sequence[BathLine]) -> None:
-        self.ray, self.baths = ray, baths
+    def __init__(
+        self, barrier: Barrier, ray: Ray, baths: Sequence[BathLine], effort: Effort
+    ) -> None:
+        self.ray, self.baths, self._effort = ray, baths, effort
         self._lines: list[Ray | BathLine] = [ray, *baths]
         self.shape = tuple(len(line.axis) for line in self._lines)
         size = len(self.shape)
@@ -74,6 +84,7 @@ class DilatedHamiltonian:
 
     def apply(self, vectors: Array, strength: float) -> Array:
         """(h_ray + h_bath + strength · W) on each row."""
+        self._effort.left -= vectors.size
         states = vectors.reshape(-1, *self.shape)
         scaled = self.root * states
         gradient = [along(matrix, scaled, k) for k, matrix in enumerate(self._derivatives)]

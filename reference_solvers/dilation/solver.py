@@ -15,6 +15,7 @@ from qnfcore.model.errors import InputError
 from reference_solvers.barrier import Barrier
 from reference_solvers.dilation.contour import BathLine, Ray
 from reference_solvers.dilation.grid import Axis, harmonic_axis, spill
+from reference_solvers.dilation.hamiltonian import Effort
 from reference_solvers.dilation.polyads import Quanta, polyad
 from reference_solvers.dilation.states import State, barrier_states, coupled_states
 from reference_solvers.landscape import Ridge
@@ -62,17 +63,22 @@ def resonances(barrier: Barrier, quanta: NDArray[np.int64], tolerance: float) ->
     baths = [_bath_axis(ridge, top, tolerance) for ridge, top in zip(ridges, tops, strict=True)]
     bound = [label for label in labels if (members[label] <= [top for _, top in baths]).all()]
 
+    effort = Effort(4e7 + len(bound) * (1e6 if barrier.dof < 3 else 8e6))
+
     def uncoupled(angle: float, axes: Sequence[Axis], states: Sequence[Quanta]) -> dict:
         return barrier_states(Ray(barrier, axes[0], angle), [level for (level,) in states])
 
     def coupled(angle: float, axes: Sequence[Axis], states: Sequence[Quanta]) -> dict:
         lines = [BathLine(ridge, axis) for ridge, axis in zip(ridges, axes[1:], strict=True)]
-        return coupled_states(barrier, Ray(barrier, axes[0], angle), lines, states, tolerance)
+        return coupled_states(
+            barrier, Ray(barrier, axes[0], angle), lines, states, tolerance, effort
+        )
 
     best, attempts = _Estimates(), 0
     for angle in _ANGLES:
-        wanted = [label for label in bound if best.error(label) > tolerance]
-        if not wanted:
+        # A second angle is worth its cost only to a state that the first has served badly.
+        wanted = [label for label in bound if best.error(label) > tolerance * (100 if baths else 1)]
+        if not wanted or effort.left < 0 or attempts == 3:
             break
         levels = sorted({label[:1] for label in wanted})
         line = _Estimates() if baths else best
@@ -80,7 +86,7 @@ def resonances(barrier: Barrier, quanta: NDArray[np.int64], tolerance: float) ->
         (axis,) = _refine(uncoupled, angle, [axis], levels, tolerance, line)
         # The coupled problem is the costly one: try it only where this angle promises a gain.
         wanted = [label for label in wanted if line.error(label[:1]) < best.error(label) / 100]
-        if baths and wanted and attempts < 3:
+        if baths and wanted:
             attempts += 1
             _refine(coupled, angle, [axis, *(axis for axis, _ in baths)], wanted, tolerance, best)
     return Rows(

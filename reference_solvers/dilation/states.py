@@ -25,7 +25,7 @@ from reference_solvers.dilation.eigen import (
     rayleigh_iteration,
 )
 from reference_solvers.dilation.grid import spill
-from reference_solvers.dilation.hamiltonian import DilatedHamiltonian
+from reference_solvers.dilation.hamiltonian import DilatedHamiltonian, Effort
 from reference_solvers.dilation.polyads import Quanta, label_order, polyad
 from reference_solvers.dilation.uncoupled import Uncoupled
 from reference_solvers.landscape import Ridge
@@ -73,16 +73,23 @@ def barrier_states(ray: Ray, levels: Sequence[int]) -> dict[Quanta, State]:
 
 
 def coupled_states(
-    barrier: Barrier, ray: Ray, baths: Sequence[BathLine], wanted: Sequence[Quanta], target: float
+    barrier: Barrier,
+    ray: Ray,
+    baths: Sequence[BathLine],
+    wanted: Sequence[Quanta],
+    target: float,
+    effort: Effort,
 ) -> dict[Quanta, State]:
     """The resonances with these labels that can be followed to full coupling."""
-    hamiltonian = DilatedHamiltonian(barrier, ray, baths)
+    hamiltonian = DilatedHamiltonian(barrier, ray, baths, effort)
     uncoupled, tolerance = Uncoupled(hamiltonian), np.sqrt(target) / 30
     barriers = barrier_states(ray, sorted({quanta[0] for quanta in wanted}))
     states: dict[Quanta, State] = {}
     for n1, members in sorted({(quanta[0], polyad(barrier, quanta[1:])) for quanta in wanted}):
         if (n1,) not in barriers or barriers[n1,].noise > 1 or not uncoupled.holds(members):
             continue
+        if effort.left < 0:
+            break
         level = barriers[n1,].value
         start, precondition = (
             uncoupled.states(level, members),
@@ -96,7 +103,7 @@ def coupled_states(
         for bath, k in zip(members, label_order(barrier, found.values, overlaps), strict=True):
             states[n1, *bath] = _state(path, k, hamiltonian.shape)
     if len(baths) == 1 and (missing := [quanta for quanta in wanted if quanta not in states]):
-        states |= _from_small_hbar(barrier, ray, baths[0], missing, tolerance)
+        states |= _from_small_hbar(barrier, ray, baths[0], missing, tolerance, effort)
     return _distinct(states)
 
 
@@ -120,7 +127,12 @@ def _couple(
 
 
 def _from_small_hbar(
-    barrier: Barrier, ray: Ray, bath: BathLine, wanted: Sequence[Quanta], tolerance: float
+    barrier: Barrier,
+    ray: Ray,
+    bath: BathLine,
+    wanted: Sequence[Quanta],
+    tolerance: float,
+    effort: Effort,
 ) -> dict[Quanta, State]:
     """Resonances of two modes too strongly coupled to start from the uncoupled ones."""
 
@@ -128,7 +140,7 @@ def _from_small_hbar(
     def at(scale: float) -> DilatedHamiltonian:
         shrunk = barrier.shrunk(scale)
         lines = [BathLine(Ridge(shrunk, 1), bath.axis)]
-        return DilatedHamiltonian(shrunk, ray.shrunk(scale), lines)
+        return DilatedHamiltonian(shrunk, ray.shrunk(scale), lines, effort)
 
     def solve(scale: float, near: Array) -> Eigenpairs | None:
         return davidson(
@@ -147,6 +159,8 @@ def _from_small_hbar(
     for n1, n2 in sorted(wanted):
         if n1 not in parabolic or any(m1 <= n1 and m2 <= n2 for m1, m2 in lost):
             continue  # higher states are harder still
+        if effort.left < 0:
+            break
         path = follow(solve, np.kron(parabolic[n1], vibrations[n2])[None], patience=30)
         if not path:
             lost.append((n1, n2))

@@ -27,7 +27,7 @@ class Crest:
     """The potential along the ridge between reactants and products, on each side of the saddle."""
 
     def __init__(self, barrier: Barrier) -> None:
-        ridge = Ridge(barrier, 1)
+        ridge = Ridge(barrier, 1, reach=2000)
         heights = ridge.potential(ridge.offsets, ridge.points).real
         centre = int(np.abs(ridge.points).argmin())
         self._sides = [
