@@ -1,10 +1,13 @@
 """Snakemake on the workflow that this installation carries."""
 
+import io
 import os
+import re
 import shlex
 import shutil
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
+from contextlib import redirect_stderr
 from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
@@ -23,26 +26,43 @@ WORKFLOW = (_PACKAGE if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parent) /
 
 def run_workflow(arguments: list[str]) -> int:
     """Run in this process, so that a signal to `qnf run` reaches Snakemake itself."""
+    parser, options = _parse(arguments)
+    _choose_study(options)
+    _fill_defaults(options)
+    if options.dryrun:
+        return _snakemake(parser, options)
+    if options.executor == "slurm":
+        _check_slurm()
+    if not enter_run(folder := Path(options.directory or ".").resolve()):
+        raise InputError("another run is at work in this folder; wait for it, or stop it")
+    status = _snakemake(parser, options)
+    leave_run(folder)
+    return status
+
+
+def _snakemake(parser: ArgumentParser, options: Namespace) -> int:
     try:
-        parser, options = parse_args(
-            [f"--snakefile={WORKFLOW / 'Snakefile'}", *_with_shipped_profile(arguments)]
-        )
-        _choose_study(options)
-        _fill_defaults(options)
-        if options.dryrun:
-            return 0 if args_to_api(options, parser) else 1
-        if options.executor == "slurm":
-            _check_slurm()
-        if not enter_run(folder := Path(options.directory or ".").resolve()):
-            raise InputError("another run is at work in this folder; wait for it, or stop it")
-        succeeded = args_to_api(options, parser)
-        leave_run(folder)
-        return 0 if succeeded else 1
-    except (InputError, BrokenPipeError):
-        raise
+        return 0 if args_to_api(options, parser) else 1
     except Exception as error:  # as Snakemake's own entry point does
         print_exception(error)
         return 1
+
+
+def _parse(arguments: list[str]) -> tuple[ArgumentParser, Namespace]:
+    """A bad option gets one message, without the pages of usage that Snakemake puts before it."""
+    words = [f"--snakefile={WORKFLOW / 'Snakefile'}", *_with_shipped_profile(arguments)]
+    try:
+        with redirect_stderr(io.StringIO()) as said:
+            parsed = parse_args(words)
+    except SystemExit as stop:
+        if not stop.code:
+            raise
+        message = re.split(r"(?:^|\s)[Ee]rror: ", said.getvalue(), maxsplit=1)[-1].strip()
+        raise InputError(f"{message} (see `qnf run --help`)") from None
+    except Exception as error:  # Snakemake's converters of values raise many kinds
+        raise InputError(f"{error} (see `qnf run --help`)") from error
+    sys.stderr.write(said.getvalue())
+    return parsed
 
 
 def _with_shipped_profile(arguments: list[str]) -> list[str]:

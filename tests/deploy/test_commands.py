@@ -67,6 +67,16 @@ def test_run_passes_options_on_and_fills_in_the_cores(options_of):
     assert options_of("--cores", "7").cores == 7
 
 
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [("--corse 2", "--corse"), ("--cores two", "number of cores"), ("--profile lost", "(lost)")],
+)
+def test_a_bad_option_gets_one_line(capsys, words, cause):
+    assert main(["run", *words.split()]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("qnf: error: ") and cause in line
+
+
 def test_run_reads_a_named_study_itself(options_of):
     options = options_of("--configfile", "config/config.yaml", "--directory", "a folder")
     assert (options.configfile, options.config) == ([], ["study=../config/config.yaml"])
