@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -80,7 +81,8 @@ class NormalForm:
             value = arguments.real_numbers(self._form, hbar, "hbar")
         if value.ndim or not value.item() > 0:
             raise InputError(f"hbar must be one positive number, not {hbar!r}")
-        other = NormalForm(self._extended(self.order), self._system, self._threads)
+        self._extended(self.order)  # once, for a whole sweep
+        other = copy(self)
         other._longest = replace(self._longest, hbar=value.item())
         other._form = replace(self._form, hbar=value.item())
         return other

@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -147,20 +149,27 @@ def read_normal_form(options: argparse.Namespace) -> NormalForm:
     if Path(options.system).suffix.lower() == ".qnf":
         return _read_stored(options, order)
     system = read_system(options)
-    order = order or automatic_order(system.dof, options.digits, system.known_order)
+    compute = partial(
+        normal_form, system, digits=options.digits, stable=options.stable, threads=options.threads
+    )
     with warnings.catch_warnings():
         if options.order == ["auto"]:  # it passes over the orders that round-off spoils
             warnings.filterwarnings("ignore", "round-off")
-        return normal_form(
-            system, order, digits=options.digits, stable=options.stable, threads=options.threads
-        )
+        if order:
+            return compute(order)
+        order = automatic_order(system.dof, options.digits, system.known_order)
+        while order > 4:
+            with suppress(InputError):  # a high order can overflow where a lower one does not
+                return compute(order)
+            order = order // 3 * 2
+        return compute(order)
 
 
 def _read_stored(options: argparse.Namespace, order: int | None) -> NormalForm:
     from qnfcore.api import load_normal_form
 
     stored, values = load_normal_form(options.system), overrides(options)
-    form, name = stored._longest, options.system
+    form, name = stored._form, options.system
     if others := sorted(values.keys() - {"hbar"}):
         raise InputError(f"{name} is a stored form: --set can change hbar, not {others[0]!r}")
     if order and order > form.order:

@@ -81,6 +81,20 @@ def test_a_stored_form_takes_another_hbar(qnf, coupled, stored):
     assert np.array(reused, float) == pytest.approx(np.array(direct, float), rel=1e-12)
 
 
+def test_auto_settles_for_the_orders_that_doubles_hold(qnf, write_system):
+    text = """
+    coordinates: [x]
+    momenta: [p]
+    hbar: 1e-34
+    hamiltonian: p**2/4e-27 + 7e-20*sech(x/6e-11)**2
+    """
+    table = qnf("resonances", write_system(text), "--order", "auto", "--max-quanta", 0)
+    unit = 1e-68 / (4e-27 * 6e-11**2)
+    exact = unit * (np.sqrt(7e-20 / unit - 0.25) - 0.5j) ** 2
+    miss = abs(complex(float(table["re"][0]), float(table["im"][0])) - exact)
+    assert miss <= float(table["error"][0]) < 1e-10 * abs(exact)
+
+
 def test_digits_reach_the_table(qnf, write_system):
     table = qnf("levels", write_system(WELL), "--order", 4, "--max-quanta", 0, "--digits", 30)
     assert table["energy"] == ("0.0694606781186547524400844362105",)  # (√2 − 0.025)/20
@@ -103,7 +117,7 @@ def test_resonances_of_a_well_are_its_levels(qnf, write_system):
         ("resonances --order 4 --max-quanta 1,2,3", "2 modes"),
         ("resonances --order 4 --max-quanta -1", "whole numbers"),
         ("resonances --order 4 --max-quanta 99999,99999", "ask for fewer"),
-        ("resonances --order 18 --max-quanta 1", "holds order 16"),
+        ("resonances --order 14 --max-quanta 1", "holds order 12"),
         ("resonances --order 4 --max-quanta 1 --digits 30", "holds doubles"),
         ("resonances --order 4 --max-quanta 1 --set eps=0", "not 'eps'"),
         ("resonances --order 4 --max-quanta 1 --set hbar=0", "positive"),

@@ -4,7 +4,7 @@ import pytest
 from scipy.special import expit
 
 from qnfcore import NormalForm
-from qnfcore.observables.channels import channels_of, open_channels
+from qnfcore.observables.channels import channels_of
 from qnfcore.observables.probability import cumulative
 from qnfcore.observables.states import bath_states
 
@@ -128,10 +128,10 @@ def test_sample_of_many_modes_matches_a_convolution(many_modes, modes):
 
 
 def test_sample_is_seeded(many_modes):
-    form = many_modes([1.1, 1.7, 2.3, 2.9], 1e-4, hbar=0.002)
-    first, second = (open_channels(form, 2.0) for _ in range(2))
-    assert first.states.replicas.any()
-    assert np.array_equal(first.states.quanta, second.states.quanta)
+    form = many_modes([1.1, 1.7, 2.3], 1e-4, hbar=0.01)
+    first, second = (bath_states(form, 1.0, most_listed=1000) for _ in range(2))
+    assert first.replicas.any()
+    assert np.array_equal(first.quanta, second.quanta)
 
 
 def test_energies_keep_their_shape_and_order(shipped):
