@@ -85,17 +85,19 @@ def staircase(axes: Axes, errors: pd.DataFrame, order: int) -> None:
 
 
 def errors_by_point(axes: Axes, errors: pd.DataFrame) -> None:
-    """One curve an order, against the first label of a row: the mean over its other labels."""
-    key, *others = quantity_of(errors).keys(errors)
+    """One curve an order, against the first label that varies: the mean over the others."""
+    keys = quantity_of(errors).keys(errors)
+    key, *others = [name for name in keys if errors[name].nunique() > 1] or keys[:1]
     column, rows = measure(errors), raw(comparable(errors))
     style = "o-" if rows[key].nunique() < 15 else "-"
     for order, colour in order_colours(rows["order"]).items():
         curve = rows[rows["order"] == order].groupby(key)[column].mean()
         axes.plot(drawable(curve), style, color=colour)
     heat = "$T$ (K)" if "K" in set(errors.get("temperature_unit", ())) else "$kT$"
-    names = {"energy": with_unit("$E$", errors), "temperature": heat, "n1": "$n_1$"}
-    axes.set(xlabel=names[key], ylabel=error_label(errors, "mean" if others else ""), yscale="log")
-    if key == "n1":
+    names = {"energy": with_unit("$E$", errors), "temperature": heat}
+    axes.set_xlabel(names.get(key, f"$n_{{{key[1:]}}}$"))
+    axes.set(ylabel=error_label(errors, "mean" if others else ""), yscale="log")
+    if key not in names:
         whole_ticks(axes.xaxis)
     shade_uncertainty(axes, rows.groupby(key)["uncertainty"].mean())
 

@@ -56,11 +56,21 @@ def figure(paths: Sequence[Path], width: float, height: float, title: str = "") 
         if title:
             drawing.suptitle(plain(title))
         yield drawing
+        for axes in drawing.axes:
+            _frame_empty(axes)
         for path in paths:
             with replacing(path) as scratch:
                 undated = {"CreationDate": None} if path.suffix == ".pdf" else None
                 drawing.savefig(scratch, metadata=undated)
             drawing.set_layout_engine("none")  # the next format keeps this layout
+
+
+def _frame_empty(axes: Axes) -> None:
+    """A logarithmic axis needs limits if it has nothing to show, as when every error is zero."""
+    if axes.get_xscale() == "log" and not axes.get_xlim()[0] > 0:
+        axes.set_xlim(0.1, 1)
+    if axes.get_yscale() == "log" and not axes.get_ylim()[0] > 0:
+        axes.set_ylim(1e-17, 1)
 
 
 def plain(text: str) -> str:
@@ -101,6 +111,7 @@ def shade_uncertainty(axes: Axes, uncertainty: pd.Series) -> None:
     known = drawable(uncertainty).dropna().sort_index()
     if known.empty:
         return
+    _frame_empty(axes)
     low, high = axes.get_ylim()
     low = min(low, known.iloc[len(known) // 2 :].min())
     decades = np.log10(high) - np.log10(low)
