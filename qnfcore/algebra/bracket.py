@@ -96,7 +96,7 @@ class Bracket:
     def __call__(
         self, other: Polynomial, added: Polynomial, divisor: int, limits: Array
     ) -> Polynomial:
-        """added + {W, other}/divisor, without the terms of order s whose charge exceeds limits[s]."""
+        """added + {W, other}/divisor, without the terms of order s with a charge over limits[s]."""
         space, numbers, shift = self._space, self._space.numbers, self._order - 2
         top = int(np.nonzero(limits >= 0)[0][-1])
         source_limits = limits[shift : top + 1].copy()

@@ -72,7 +72,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It is cached, and releases the interpreter's lock."""
     dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
     if folder := _cache_folder():
-        config: Any = numba.config
+        config = numba.config
         previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
         try:
             dispatcher._cache = _SharedCache(function)

@@ -176,7 +176,7 @@ def _fill(
                 continue
             multiply(total, scale, 0, inverses, a, inverses, b)
             times_a, times_b = np.uint64(product_base[a]), np.uint64(product_base[b])
-            first = last = 0
+            first = last = np.int64(0)
             for column in range(np.uint64(rows[row, BEGIN]), np.uint64(rows[row, END])):
                 c = products[times_a + columns.alpha[column]]
                 d = products[times_b + columns.beta[column]]
@@ -189,9 +189,9 @@ def _fill(
                 if last:
                     at = offset + np.int64(column) - first
                     multiply(total, values, at, terms.values, term, scale, 0)
-            for column in range(first, last if len(columns.weights) else first):
-                at = offset + column - first
-                multiply(total, values, at, values, at, columns.weights, column)
+            for weight in range(first, last if len(columns.weights) else first):
+                at = offset + weight - first
+                multiply(total, values, at, values, at, columns.weights, weight)
             rows[row, BEGIN], rows[row, END], rows[row, OFFSET] = first, last, offset - first
             offset += last - first
 

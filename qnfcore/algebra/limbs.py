@@ -9,6 +9,7 @@ and is carried and rounded once.
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -24,7 +25,7 @@ _MAX_LOAD = 1 << 16  # each product is below 2^110
 _EMPTY = -(1 << 60)
 
 _WORD, _WIDE = ir.IntType(64), ir.IntType(128)
-_routine: Any = numba.njit(no_cpython_wrapper=True, **OPTIONS)
+_routine: Any = numba.njit(no_cpython_wrapper=True, forceinline=False, **OPTIONS)
 
 
 def sum_width(limbs: int) -> int:
@@ -65,37 +66,103 @@ def _split(_: Any, low: Any, high: Any, carry_low: Any, carry_high: Any) -> Any:
     return types.UniTuple(types.int64, 3)(*[types.int64] * 4), emit
 
 
+@intrinsic
+def _keep_whole(_: Any) -> Any:
+    """Keep the calling routine out of line and its short loops rolled: both only slow compiling."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.function.attributes.add("noinline")
+        builder.function.attributes.add("optsize")
+
+    return types.void(), emit
+
+
+@intrinsic
+def _row(_: Any, array: Any, row: Any) -> Any:
+    """A pointer to a row, which is cheaper to pass and to index than an array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        view = context.make_array(signature.args[0])(context, builder, args[0])
+        return builder.gep(view.data, [builder.mul(args[1], builder.extract_value(view.shape, 1))])
+
+    return types.CPointer(types.int64)(array, types.intp), emit
+
+
+@intrinsic
+def _from(_: Any, pointer: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.gep(args[0], [args[1]])
+
+    return pointer(pointer, types.intp), emit
+
+
+_width = inline(sum_width)
+
+
 @_routine
-def _carry(total: Any) -> None:
+def _carry(total: Any, limbs: int) -> None:
+    _keep_whole()
     low = high = 0
-    for at in range(len(total) - 2, _COLUMNS - 1, -2):
+    for at in range(_width(limbs) - 2, _COLUMNS - 1, -2):
         limb, low, high = _split(total[at], total[at + 1], low, high)
         total[at], total[at + 1] = limb, limb >> 63
     total[_LOAD] = 0
 
 
-@_routine
-def _add_real_product(total: Any, x: Any, y: Any, sign: int) -> None:
-    """total += sign·x·y, leaving out the limb products below the last column."""
-    limbs = len(x) - 1
+@inline
+def _add_real_product(total: Any, x: Any, y: Any, negate: int, limbs: int) -> None:
+    """total ± x·y, leaving out the limb products below the last column."""
     exponent = x[0] + y[0]
     if exponent > total[_EXPONENT]:
         shift = 2 * (exponent - total[_EXPONENT])
-        for at in range(len(total) - 1, _COLUMNS - 1, -1):
+        for at in range(_width(limbs) - 1, _COLUMNS - 1, -1):
             total[at] = total[at - shift] if at - shift >= _COLUMNS else 0
         total[_EXPONENT] = exponent
     below = total[_EXPONENT] - exponent
-    for column in range(limbs + 1 - below):
-        at = numba.uint64(_COLUMNS + 2 * (_SPARE + below + column))
-        low, high = total[at], total[at + numba.uint64(1)]
-        edge = int(column == limbs)
-        for i in range(edge, column + 1 - edge):
-            left, right = x[numba.uint64(1 + i)], y[numba.uint64(1 + column - i)]
-            low, high = _add_product(low, high, sign * left, right)
-        total[at], total[at + numba.uint64(1)] = low, high
+    # Two limbs of x at a time, so that each column is loaded and stored half as often.
+    for i in range(0, min(limbs, limbs + 1 - below), 2):
+        first = (x[1 + i] ^ -negate) + negate
+        second = (x[2 + i] ^ -negate) + negate if i + 1 < limbs else 0
+        column, previous = _from(total, _COLUMNS + 2 * (_SPARE + below + i)), 0
+        for j in range(min(limbs, limbs + 1 - below - i)):
+            low, high = _add_product(column[2 * j], column[2 * j + 1], first, y[1 + j])
+            column[2 * j], column[2 * j + 1] = _add_product(low, high, second, previous)
+            previous = y[1 + j]
+        if below + i == 0:
+            at = 2 * limbs
+            column[at], column[at + 1] = _add_product(column[at], column[at + 1], second, previous)
     total[_LOAD] += limbs
     if total[_LOAD] > _MAX_LOAD:
-        _carry(total)
+        _carry(total, limbs)
+
+
+@_routine
+def _add_products(total: Any, x: Any, y: Any, count: int, limbs: int) -> None:
+    _keep_whole()
+    for _ in range(count):
+        for p in range(2):
+            left = _from(x, p * (limbs + 1))
+            for q in range(2 if left[1] else 0):
+                right = _from(y, q * (limbs + 1))
+                if right[1]:
+                    part = _from(total, (p ^ q) * _width(limbs))
+                    _add_real_product(part, left, right, p & q, limbs)
+        x, y = _from(x, 2 * limbs + 2), _from(y, 2 * limbs + 2)
+
+
+@_routine
+def _store(total: Any, out: Any, limbs: int) -> bool:
+    _keep_whole()
+    at = end = _width(limbs)
+    if total[_EXPONENT] != _EMPTY:
+        _carry(total, limbs)
+        at = _COLUMNS
+        while at < end and total[at] == 0:
+            at += 2
+    out[0] = total[_EXPONENT] + _SPARE - (at - _COLUMNS) // 2
+    for limb in range(limbs):
+        out[1 + limb] = total[at + 2 * limb] if at + 2 * limb < end else 0
+    return at < end
 
 
 @inline
@@ -104,38 +171,20 @@ def clear(total: Any) -> None:
         total[part, _EXPONENT], total[part, _LOAD] = _EMPTY, 0
 
 
-@_routine
+@inline
 def add_products(total: Any, x: Any, i: int, y: Any, j: int, count: int) -> None:
-    size = x.shape[1] // 2
-    for n in range(count):
-        for p in range(2):
-            if x[i + n, p * size + 1]:
-                for q in range(2):
-                    if y[j + n, q * size + 1]:
-                        left = x[i + n, p * size : (p + 1) * size]
-                        right = y[j + n, q * size : (q + 1) * size]
-                        _add_real_product(total[p ^ q], left, right, 1 - 2 * (p & q))
+    _add_products(_row(total, 0), _row(x, i), _row(y, j), np.int64(count), (x.shape[1] >> 1) - 1)
 
 
-@_routine
+@inline
 def store(total: Any, out: Any, k: int) -> bool:
-    size, end = out.shape[1] // 2, total.shape[1]
-    for part in range(2):
-        at = end
-        if total[part, _EXPONENT] != _EMPTY:
-            _carry(total[part])
-            at = _COLUMNS
-            while at < end and total[part, at] == 0:
-                at += 2
-        out[k, part * size] = total[part, _EXPONENT] + _SPARE - (at - _COLUMNS) // 2
-        for limb in range(1, size):
-            out[k, part * size + limb] = total[part, at] if at < end else 0
-            at += 2
-    return out[k, 1] != 0 or out[k, size + 1] != 0
+    size = out.shape[1] >> 1
+    real = _store(_row(total, 0), _row(out, k), size - 1)
+    return _store(_row(total, 1), _from(_row(out, k), size), size - 1) | real
 
 
-@_routine
+@inline
 def multiply(total: Any, out: Any, k: int, x: Any, i: int, y: Any, j: int) -> None:
     clear(total)
-    add_products(total, x, i, y, j, 1)
-    store(total, out, k)
+    add_products(total, x, np.int64(i), y, np.int64(j), 1)
+    store(total, out, np.int64(k))

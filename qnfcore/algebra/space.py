@@ -121,7 +121,7 @@ class Space:
         if not self._team.helps(work):
             return [job(begin, end, self._total)]
         new_total = self.numbers.new_total
-        return self._team.share(lambda *ends: job(*ends, new_total()), begin, end, work, sums)
+        return self._team.share(lambda i, j: job(i, j, new_total()), begin, end, work, sums)
 
     def workspace(self, count: int) -> Array:
         """Numbers with any content, until the next call. Fresh pages are slow to touch."""

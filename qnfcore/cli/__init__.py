@@ -10,7 +10,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 from qnfcore import __version__
 from qnfcore.cli.common import Parser, note
@@ -24,8 +23,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"qnf {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _MODULES:
-        if find_spec(f"qnfcore.cli.{name}"):
-            import_module(f"qnfcore.cli.{name}").register(commands)
+        import_module(f"qnfcore.cli.{name}").register(commands)
     return parser
 
 

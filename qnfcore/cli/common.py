@@ -21,9 +21,9 @@ Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 class Parser(argparse.ArgumentParser):
     """Reports a bad argument in one line, and takes `-0.5,0.1` as a value."""
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, **kwargs: Any) -> None:
         # An abbreviation would stop working as soon as a similar option is added.
-        super().__init__(*args, allow_abbrev=False, **kwargs)
+        super().__init__(**kwargs, allow_abbrev=False)
         self._negative_number_matcher = re.compile(r"^-\.?\d")
 
     def error(self, message: str) -> NoReturn:

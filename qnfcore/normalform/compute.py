@@ -58,24 +58,28 @@ class _Job:
                 f"order {self.pruning.order} does not fit in memory ({error}); use a lower one"
             ) from error
 
-    def form(self, result: Normalisation, digits: int | None, *columns: Array) -> Form:
+    def form(
+        self, result: Normalisation, digits: int | None, powers: Array, values: Array, errors: Array
+    ) -> Form:
         system, couplings = self.system, result.couplings()
         return Form(
-            self.pruning.order,
-            result.problem.expansion.saddle,
-            self.classical,
-            digits,
-            result.numbers.real(result.numbers.exact([system.hbar])).item(0),
-            *columns,  # type: ignore[arg-type]
+            order=self.pruning.order,
+            saddle=result.problem.expansion.saddle,
+            classical=self.classical,
+            digits=digits,
+            hbar=result.numbers.real(result.numbers.exact([system.hbar])).item(0),
+            powers=powers,
+            coefficients=values,
+            roundoff=errors,
             kept=result.lattice.vectors[: None if len(couplings) else 0],
             couplings=couplings,
             near=result.ladder_terms(result.near),
             known_order=system.known_order,
-            metadata=_metadata(system),
+            metadata=_metadata(system, result.transform.updates if result.transform else 0),
         )
 
 
-def _metadata(system: System) -> dict[str, Any]:
+def _metadata(system: System, updates: int) -> dict[str, Any]:
     import numba
 
     return {
@@ -83,6 +87,7 @@ def _metadata(system: System) -> dict[str, Any]:
         "fingerprint": system.fingerprint,
         "version": __version__,
         "packages": {"numpy": np.__version__, "numba": numba.__version__},
+        "updates": updates,  # products of two coefficients in the brackets
         "units": system.units and asdict(system.units),
         "molecule": system.molecule,
         "reaction": system.reaction,

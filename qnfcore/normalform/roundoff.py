@@ -41,13 +41,6 @@ def _typical_sizes(orders: NDArray[np.int64], sizes: Floats, errors: Floats) -> 
     return np.where(np.isfinite(largest), largest, trend)[orders // 2]
 
 
-def _eaten(
-    orders: NDArray[np.int64], sizes: Floats, errors: Floats, wanted: float, visible: float
-) -> NDArray[np.bool_]:
-    """Rows with under `wanted` good bits, and an error within `visible` bits of typical."""
-    return (errors > sizes - wanted) & (errors > _typical_sizes(orders, sizes, errors) - visible)
-
-
 def missing_bits(orders: NDArray[np.int64], sizes: Floats, errors: Floats, digits: int) -> float:
     """The further bits that would give every coefficient its digits; none if it is not positive."""
     wanted = digits * log2(10) + 2
@@ -62,13 +55,16 @@ def missing_bits(orders: NDArray[np.int64], sizes: Floats, errors: Floats, digit
 def doubt(form: Form) -> str | None:
     """A warning, if round-off has eaten the digits of any coefficient."""
     sizes, errors = binary_logs(form.coefficients), binary_logs(form.roundoff)
-    # In double precision: three digits are left, at an error that shows in the ninth of the order.
-    wanted, visible = (3, 9) if form.digits is None else (form.digits, form.digits)
-    rows = _eaten(form.orders, sizes, errors, wanted * log2(10), visible * log2(10))
-    if not (rows := rows & (form.orders > 0)).any():
+    # An error counts within `visible` digits of the typical size. A coefficient that is all
+    # error may well be zero, and in double precision gets the benefit of that doubt.
+    wanted = form.digits or 3
+    visible = form.digits or np.where(sizes > errors + _RESOLVED, 9, 6)
+    rows = (errors > sizes - wanted * log2(10)) & (form.orders > 0)
+    rows &= errors > _typical_sizes(form.orders, sizes, errors) - visible * log2(10)
+    if not rows.any():
         return None
     return (
         f"round-off has eaten the digits of {rows.sum()} of the coefficients, from order "
-        f"{form.orders[rows].min()} on: fewer than {wanted} are left; "
+        f"{form.orders[rows].min()} on: fewer than {wanted} are left, or they vanish; "
         f"{'use' if form.digits is None else 'raise'} --digits"
     )

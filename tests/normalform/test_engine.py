@@ -1,0 +1,172 @@
+"""What must not change K (pruning, sparsity, threads), and what the engine says about itself."""
+
+import logging
+from dataclasses import replace
+
+import mpmath
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from qnfcore import InputError, QnfWarning, load_system
+from qnfcore.algebra import threads
+from qnfcore.algebra.structure import Structure
+from qnfcore.normalform import compute, cost, progress
+from qnfcore.normalform.compute import compute_form, compute_generators
+from qnfcore.normalform.pruning import Pruning
+
+pytestmark = pytest.mark.filterwarnings("ignore:small denominator")
+
+
+def oscillators(frequencies):
+    baths = [f"{w}*(p{k}^2 + x{k}^2)/2" for k, w in enumerate(frequencies, 2)]
+    return " + ".join(["(p1^2 - x1^2)/2", *baths])
+
+
+def chain(dof):
+    links = " + ".join(f"0.1*x{k}^2*x{k + 1} + 0.05*x{k}*x{k + 1}^3" for k in range(1, dof))
+    return f"{oscillators(np.sqrt(np.arange(dof - 1) * np.pi + 2))} + {links}"
+
+
+SHAPES = {
+    "chain": (6, chain(6), 6),
+    "reflections": (3, oscillators([1.31, 1.73]) + " + x1*x2*x3/5 + x1^2*x2^2/7 + x3^4/9", 10),
+    "sextic": (2, oscillators([1.31]) + " + x1^3*x2^3/5 + x1^7/9 + p2^2*x1^4", 16),
+    "odd hbar": (2, oscillators([1.31]) + " + x1^2*x2/5 + hbar*x1 + hbar*x2^2*p1", 10),
+    "1:1": (3, oscillators([1.3, 1.3]) + " + x1*x2*x3/5 + x1^2*x2/4 + x2^3/7 + x2*x3^2/9", 8),
+    "1:2": (4, oscillators([1, 2, 2.7]) + " + x2^2*x3/5 + x1^2*x2/4 + x1*x3*x4/7 + x4^3/9", 8),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_pruning_and_structure_lose_nothing(shape, system_of, terms, mismatch, monkeypatch):
+    dof, formula, order = SHAPES[shape]
+    system = system_of(dof, formula)
+
+    def couplings():
+        *labels, values = vars(compute_form(system, order).couplings).values()
+        return dict(zip(map(tuple, np.column_stack(labels).tolist()), values, strict=True))
+
+    quick, quick_couplings = terms(system, order), couplings()
+    nothing_known = replace(Structure.dense(dof, True, False, reversible=False), even_in_hbar=False)
+    monkeypatch.setattr(Structure, "of", lambda *_: nothing_known)
+    monkeypatch.setattr(compute, "Pruning", lambda order: Pruning(order, complete=True))
+    assert mismatch(quick, terms(system, order)) < 1e-10
+    whole = couplings()
+    assert bool(whole) == (":" in shape)
+    assert all(
+        abs(quick_couplings.get(m, 0) - whole.get(m, 0)) < 1e-10 for m in whole | quick_couplings
+    )
+
+
+def test_a_long_chain_is_cheap_and_its_end_ignores_its_length(system_of):
+    short, long = (compute_form(system_of(dof, chain(dof)), 6) for dof in (8, 72))
+    local = [
+        form.coefficients[form.powers[:, :3].any(axis=1) & ~form.powers[:, 3:-1].any(axis=1)]
+        for form in (short, long)
+    ]
+    assert local[1] == pytest.approx(local[0], rel=1e-10)
+    assert long.metadata["updates"] < 20 * short.metadata["updates"]
+
+
+@pytest.mark.parametrize("digits", [None, 20])
+def test_the_thread_count_changes_no_bit(digits, dense_system, monkeypatch):
+    monkeypatch.setattr(threads, "_WORK_PER_RANGE", 50)
+    one, three = (compute_form(dense_system(3, 8), 8, digits=digits, threads=n) for n in (1, 3))
+    assert one.coefficients.tolist() == three.coefficients.tolist()
+    assert one.roundoff.tolist() == three.roundoff.tolist()
+
+
+def test_threads_keep_to_the_grant(monkeypatch):
+    monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert threads.granted_threads() == 1
+
+
+def test_the_generators_flow_carries_h_into_k(system_of):
+    """Classically, H(φ_3(φ_4(…(z)))) = K(z) up to the order, where φ_n follows ż = {W_n, z}."""
+    system = system_of(2, oscillators([1.3]) + " + x1^2*x2/3 + x2^3/4 + p1*x1*x2^2/5")
+    form, generators = (
+        make(system, 6, classical=True) for make in (compute_form, compute_generators)
+    )
+    assert list(generators) == [3, 4, 5, 6]
+
+    def residual(size):
+        z = size * np.array([0.7, -0.4, 0.5, 0.9])
+        actions = [(z[2] ** 2 - z[0] ** 2) / 2, (z[3] ** 2 + z[1] ** 2) / 2, 0]
+        k = form.coefficients @ np.prod(np.power(actions, form.powers), axis=1)
+        for w in reversed(generators.values()):
+
+            def velocity(_, z, w=w):
+                shifts = 1e-5 * size * np.eye(4)
+                up, down = (w(*np.split(z + shift, 2, axis=1)) for shift in (shifts, -shifts))
+                return np.roll((up - down) / (2e-5 * size), 2) * [-1, -1, 1, 1]
+
+            z = solve_ivp(velocity, (0, 1), z, "DOP853", rtol=1e-12, atol=1e-14).y[:, -1]
+        q, p = np.split(w.point + w.matrix @ z, 2)
+        return abs(system.evaluate(q, p) - k)
+
+    assert residual(0.1) / residual(0.05) == pytest.approx(2**7, rel=0.3)
+
+
+def test_the_measured_roundoff_matches_the_true_one(systems, terms):
+    system = load_system(systems / "eckart.yaml")
+    with pytest.warns(QnfWarning, match="round-off has eaten"):
+        form = compute_form(system, 36)
+    exact = terms(system, 36, digits=20)
+    errors = np.abs(form.coefficients - [float(exact[tuple(m)]) for m in form.powers.tolist()])
+    for order in range(4, 37, 2):
+        rows = form.orders == order
+        assert 0.1 < form.roundoff[rows].max() / errors[rows].max() < 1000
+
+
+@pytest.mark.filterwarnings("error::qnfcore.QnfWarning")
+def test_coefficients_that_vanish_raise_no_alarm(systems):
+    form = compute_form(load_system(systems / "eckart_morse.yaml", {"eps": 0}), 12)
+    assert np.abs(form.coefficients[form.powers[:, 1] > 2]).max() < 1e-11
+
+
+def test_overflow_is_named_and_digits_cure_it(system_of, terms):
+    system = system_of(1, "p1^2/2 - x1^2/2 - 1e100*x1^4")
+    with pytest.raises(InputError, match="overflow"):
+        compute_form(system, 12)
+    unit = terms(system_of(1, "p1^2/2 - x1^2/2 - x1^4"), 12)
+    found = terms(system, 12, digits=20)
+    assert float(found[6, 0] / mpmath.mpf(10) ** 500) == pytest.approx(unit[6, 0], rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"order": 5}, "5 is odd"),
+        ({"order": 0}, "between 2 and"),
+        ({"order": 4.0}, "whole number"),
+        ({"order": 4, "digits": 0}, "digits must lie"),
+        ({"order": 4, "threads": 0}, "threads must lie"),
+    ],
+)
+def test_bad_arguments_are_named(options, message, system_of):
+    with pytest.raises(InputError, match=message):
+        compute_form(system_of(1, "p1^2 - x1^2"), **options)
+
+
+def test_a_job_too_large_is_refused_with_an_order_that_fits(dense_system, monkeypatch):
+    monkeypatch.setattr(cost, "available_memory", lambda: 2**30)
+    system = dense_system(12, 4)
+    with pytest.raises(InputError, match=r"needs about .* GiB.*highest order that fits is 8"):
+        compute_form(system, 30)
+    assert cost.estimate_cost(system, 8).memory < 2**30 < cost.estimate_cost(system, 10).memory
+
+
+def test_the_estimate_follows_the_couplings(dense_system, system_of):
+    sparse, dense = (
+        cost.estimate_cost(s, 10) for s in (system_of(12, chain(12)), dense_system(12, 4))
+    )
+    assert sparse.memory < dense.memory / 2
+
+
+def test_long_jobs_report_progress(dense_system, monkeypatch, caplog):
+    monkeypatch.setattr(progress, "_INTERVAL", 0)
+    with caplog.at_level(logging.INFO, "qnf"):
+        compute_form(dense_system(2, 6), 6)
+    assert "generator 4 of 4, round 2 of 2" in caplog.messages[-1]
