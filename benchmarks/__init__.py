@@ -1,0 +1,1 @@
+"""Speed and memory, measured against hiten and across sizes: `make bench`."""
