@@ -51,7 +51,9 @@ def test_every_commented_option_of_the_new_study_works(installed, study):
     path = study / "config" / "config.yaml"
     hint, options = path.read_text().split("to ask for more:\n")
     path.write_text(hint + "\n" + options.replace("    # ", "    "))
-    installed.run(study, "run")
-    for quantity in ("resonances", "probability", "rates"):
-        with (study / f"results/systems/barrier/sweeps/hbar/{quantity}_errors.csv").open() as rows:
+    quantities = ("resonances", "probability", "rates")
+    tables = [f"results/systems/barrier/sweeps/hbar/{name}_errors.csv" for name in quantities]
+    installed.run(study, "run", *tables)
+    for table in tables:
+        with (study / table).open() as rows:
             assert {row["value"] for row in csv.DictReader(rows)} == {"0.05", "0.1", "0.2"}

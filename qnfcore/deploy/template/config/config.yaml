@@ -11,7 +11,7 @@ systems:
     reference: true # compare with an exact solver; leave it out for a large system
 
     # Remove a `#` to ask for more:
-    # energies: {from: 0.6, to: 1.4, points: 41} # the reaction probability N(E)
+    # energies: {from: 0.9, to: 1.1, points: 41} # the reaction probability N(E)
     # temperatures: [0.05, 0.1, 0.2] # tunnelling factors; kT, or kelvin if the system has units
     # resum: true # resummed values beside the raw ones
     # digits: 30 # more precision than a double holds
