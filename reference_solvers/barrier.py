@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qnfcore.model.errors import InputError
 from qnfcore.model.system import System
-from reference_solvers.precise import Function, derivatives, hamiltonian, mp, number
+from reference_solvers.precise import STEP, Function, derivatives, hamiltonian, mp, number
 
 DEGENERATE = 1e-9  # relative difference below which two frequencies are one
 _NOT_KINETIC = (
@@ -70,15 +70,22 @@ class Barrier:
         return float(noise + np.finfo(float).eps * (1 + abs(self.height) / self.quantum))
 
 
-def find_barrier(system: System) -> Barrier:
-    """Split off the kinetic term, find the saddle from the guess and take its normal modes."""
+def find_barrier(system: System, *, classical: bool = False) -> Barrier:
+    """Split off the kinetic term, find the saddle from the guess and take its normal modes.
+
+    With `classical`, hbar is 0 in the formula, and the term linear in it only adds to the height.
+    """
     if system.stable:
         raise InputError("the reference solvers need a saddle, not a stable equilibrium")
-    size, hbar, energy = system.dof, number(system.hbar), hamiltonian(system)
+    size, hbar, symbol = system.dof, number(system.hbar), hamiltonian(system)
+
+    def energy(q: Any, p: Any) -> Any:
+        return symbol([*q, *p, mp.zero if classical else hbar])
+
     guess = mp.matrix([number(value) for value in system.guess[:size]])
 
-    slope, inverse_mass = derivatives(lambda p: energy([*guess, *p, hbar]), mp.zeros(size, 1))
-    if any(mp.im(entry) for entry in inverse_mass) or mp.im(energy([*guess, *slope, hbar])):
+    slope, inverse_mass = derivatives(lambda p: energy(guess, p), mp.zeros(size, 1))
+    if any(mp.im(entry) for entry in inverse_mass) or mp.im(energy(guess, slope)):
         raise InputError("the Hamiltonian is not real at the guess")
     values, vectors = mp.eigsy(inverse_mass)
     if values[0] <= 1e-30 * values[size - 1] or values[0] <= 1e-40:
@@ -89,13 +96,13 @@ def find_barrier(system: System) -> Barrier:
     weighting = vectors * mp.diag([mp.sqrt(value) for value in values]) * vectors.T
 
     def potential(q: Sequence[Any]) -> Any:
-        return energy([*q, *rest, hbar])
+        return energy(q, rest)
 
     def check_kinetic(centre: Any, lengths: Any, momenta: Any) -> None:
         for spread in np.random.default_rng(0).uniform(-1, 1, (4, 2, size)).tolist():
             q, p = centre + lengths * mp.matrix(spread[0]), momenta * mp.matrix(spread[1])
             kinetic = (p.T * inverse_mass * p)[0] / 2
-            if abs(energy([*q, *(rest + p), hbar]) - potential(q) - kinetic) > 1e-20 * kinetic:
+            if abs(energy(q, rest + p) - potential(q) - kinetic) > 1e-20 * kinetic:
                 raise InputError(
                     _NOT_KINETIC.format("its terms in the momenta are not of that form")
                 )
@@ -107,9 +114,10 @@ def find_barrier(system: System) -> Barrier:
     check_kinetic(saddle, axes, hbar * mp.inverse(axes).T)
 
     height, quantum = potential(saddle), hbar * rate
+    linear = hbar * (symbol([*saddle, *rest, STEP]) - height) / STEP if classical else 0
     return Barrier(
         system,
-        float(height),
+        float(height + linear),
         float(quantum),
         np.array([float(mp.sqrt(curvatures[k]) / rate) for k in range(1, size)]),
         lambda y: (potential(saddle + axes * mp.matrix(list(y))) - height) / quantum,

@@ -1,6 +1,7 @@
 """Check the request, choose a solver, and give its answer in the system's units with a status."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import prod
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qnfcore.model.errors import InputError
 from qnfcore.model.system import System
+from reference_solvers import thermal
 from reference_solvers.barrier import Barrier, find_barrier
 from reference_solvers.dilation import solver as dilation
 from reference_solvers.result import NOT_CONVERGED, NOT_FOUND, OK, Reference, Rows
@@ -55,10 +57,7 @@ def probability(
     above = (energies - barrier.height) / barrier.quantum
     if np.abs(above).max() > _FARTHEST:
         raise InputError(f"energies must lie within {_FARTHEST:g} hbar λ of the saddle's")
-    if model:
-        rows = model.probability(above)
-    else:
-        rows = scattering.probability(barrier, above, tolerance)
+    rows = model.probability(above) if model else scattering.probability(barrier, above, tolerance)
     return _judged(rows, barrier, tolerance, "analytic" if model else "scattering")
 
 
@@ -80,6 +79,10 @@ def kappa(
         rows = model.kappa(barrier, temperatures, tolerance)
     else:
         rows = scattering.kappa(barrier, temperatures, tolerance)
+    # Where the formula holds hbar, transition state theory is still that of the classical saddle.
+    classical = find_barrier(system, classical=True)
+    ratio = np.exp(thermal.log_partition_ratio(barrier, classical, thermal_energies))
+    rows = replace(rows, values=ratio * rows.values, uncertainty=ratio * rows.uncertainty)
     return _judged(rows, barrier, tolerance, "analytic" if model else "scattering")
 
 

@@ -69,3 +69,13 @@ def average(
         values[row], deep[row] = norm * integral, norm * below
         uncertainty[row] = norm * (error + below + above)
     return Rows(values, uncertainty, np.where(deep > 1e-3 * values, NO_THRESHOLD, ""))
+
+
+def log_partition_ratio(
+    one: Barrier, other: Barrier, thermal_energies: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """log(Q_one/Q_other) of the harmonic baths at two saddles; kT is in the system's units."""
+    quanta = np.array([barrier.quantum * barrier.baths for barrier in (one, other)])
+    gap = one.height - other.height + (quanta[0] - quanta[1]).sum() / 2
+    excited = np.log(-np.expm1(-quanta[..., None] / thermal_energies)).sum(axis=1)
+    return excited[1] - excited[0] - gap / thermal_energies

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from qnfcore.cli.common import Commands, add_system_arguments, note, read_system, write_table
-from qnfcore.cli.observables import whole_numbers, energy_list
+from qnfcore.cli.observables import energy_list, whole_numbers
 from qnfcore.model.errors import InputError, QnfWarning
 
 if TYPE_CHECKING:

@@ -32,6 +32,7 @@ def banded_preconditioner(hamiltonian: DilatedHamiltonian, near: Array) -> Map:
     potential = hamiltonian.separable_potential + hamiltonian.potential_coupling
     matrix = (half + half.T + diagonal(potential - energy)).tocsc()
     factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+    hamiltonian.effort.left -= 50 * near.size  # a factorisation costs about as much as that
     own = factors.solve(vector)
 
     def apply(residuals: Array) -> Array:

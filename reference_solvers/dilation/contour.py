@@ -44,6 +44,12 @@ class Ray:
         self.matrix = kinetic + np.diag(self.potential)
         self.harmonic_matrix = kinetic - np.diag(self.points**2 / 2)
 
+    @property
+    def elliptic(self) -> bool:
+        """Whether |Im c'| is at most about cos θ. Beyond that, some fast waves cost no energy."""
+        steepest = np.sqrt(np.max(sum(slope.imag**2 for slope in self.slopes)))
+        return bool(steepest < 1.2 * np.cos(self.angle))
+
     def shrunk(self, scale: float) -> "Ray":
         """The same grid with hbar times scale², which tends to the parabolic barrier."""
         if scale == 1:

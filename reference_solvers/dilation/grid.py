@@ -45,7 +45,7 @@ class Axis:
         # Tails lie between Gaussian and exponential: log(spill) goes as the edge to the 1..2.
         shortfall = np.log(target) / np.log(np.clip(spill, 1e-300, 0.5))
         below, above, momentum = np.where(
-            spill > target, np.clip(shortfall**0.7, max(least, 1.08), 1.5), least
+            spill > target, np.clip(shortfall**0.7, max(least, 1.08), 1.35), least
         )
         return replace(
             self,

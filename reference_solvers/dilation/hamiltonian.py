@@ -35,7 +35,7 @@ def along(matrix: NDArray[np.inexact], states: Array, axis: int) -> Array:
 
 @dataclass
 class Effort:
-    """Work left, in grid points acted on. Unlike time, it runs out at the same place in each run."""
+    """Work left, in grid points acted on. Unlike time, it runs out alike in every run."""
 
     left: float
 
@@ -46,7 +46,7 @@ class DilatedHamiltonian:
     def __init__(
         self, barrier: Barrier, ray: Ray, baths: Sequence[BathLine], effort: Effort
     ) -> None:
-        self.ray, self.baths, self._effort = ray, baths, effort
+        self.ray, self.baths, self.effort = ray, baths, effort
         self._lines: list[Ray | BathLine] = [ray, *baths]
         self.shape = tuple(len(line.axis) for line in self._lines)
         size = len(self.shape)
@@ -84,7 +84,7 @@ class DilatedHamiltonian:
 
     def apply(self, vectors: Array, strength: float) -> Array:
         """(h_ray + h_bath + strength · W) on each row."""
-        self._effort.left -= vectors.size
+        self.effort.left -= vectors.size
         states = vectors.reshape(-1, *self.shape)
         scaled = self.root * states
         gradient = [along(matrix, scaled, k) for k, matrix in enumerate(self._derivatives)]

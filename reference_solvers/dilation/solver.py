@@ -4,6 +4,7 @@ Each refinement changes the angle, every box and every spacing. A resonance depe
 them, so what it moves is its uncertainty; a state of the rotated continuum would not settle.
 """
 
+from bisect import bisect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from math import prod
@@ -27,6 +28,7 @@ _ANGLES = (0.75, 0.55, 0.38, 0.95, 1.15, 0.25)
 _TURNS = (1.0, 0.95, 0.98, 0.93)  # the angles of successive refinements, relative to the first
 _LONGEST_AXIS = 320
 _LARGEST_GRID = 250_000
+_MOST_REFINEMENTS = 10
 _HIGHEST_LEVEL = 100
 _FOUND = 0.05  # in units of hbar λ: an eigenvalue that moves by more is no resonance
 
@@ -63,12 +65,14 @@ def resonances(barrier: Barrier, quanta: NDArray[np.int64], tolerance: float) ->
     baths = [_bath_axis(ridge, top, tolerance) for ridge, top in zip(ridges, tops, strict=True)]
     bound = [label for label in labels if (members[label] <= [top for _, top in baths]).all()]
 
-    effort = Effort(4e7 + len(bound) * (1e6 if barrier.dof < 3 else 8e6))
+    effort = Effort(3e7 + len(bound) * (5e5 if barrier.dof < 3 else 8e6))
 
     def uncoupled(angle: float, axes: Sequence[Axis], states: Sequence[Quanta]) -> dict:
         return barrier_states(Ray(barrier, axes[0], angle), [level for (level,) in states])
 
     def coupled(angle: float, axes: Sequence[Axis], states: Sequence[Quanta]) -> dict:
+        if effort.left < 0:
+            return {}
         lines = [BathLine(ridge, axis) for ridge, axis in zip(ridges, axes[1:], strict=True)]
         return coupled_states(
             barrier, Ray(barrier, axes[0], angle), lines, states, tolerance, effort
@@ -80,14 +84,18 @@ def resonances(barrier: Barrier, quanta: NDArray[np.int64], tolerance: float) ->
         wanted = [label for label in bound if best.error(label) > tolerance * (100 if baths else 1)]
         if not wanted or effort.left < 0 or attempts == 3:
             break
+        if not Ray(barrier, Axis(4, 4, 8), angle).elliptic:
+            continue
         levels = sorted({label[:1] for label in wanted})
         line = _Estimates() if baths else best
-        axis = _ray_axis(angle, levels[-1][0], tolerance)
-        (axis,) = _refine(uncoupled, angle, [axis], levels, tolerance, line)
+        _refine(
+            uncoupled, angle, [_ray_axis(angle, levels[-1][0], tolerance)], levels, tolerance, line
+        )
         # The coupled problem is the costly one: try it only where this angle promises a gain.
         wanted = [label for label in wanted if line.error(label[:1]) < best.error(label) / 100]
         if baths and wanted:
             attempts += 1
+            axis = _ray_axis(angle, wanted[-1][0] + 3, tolerance)  # room for anharmonic tails
             _refine(coupled, angle, [axis, *(axis for axis, _ in baths)], wanted, tolerance, best)
     return Rows(
         np.array([best.values.get(label, complex(np.nan, np.nan)) for label in labels]),
@@ -103,40 +111,36 @@ def _refine(
     wanted: Sequence[Quanta],
     tolerance: float,
     best: _Estimates,
-) -> list[Axis]:
-    """Improve the estimates. Returns the coarsest grid that gave all the accuracy reached."""
-    values: dict[Quanta, complex] = {}
-    errors: dict[Quanta, float] = {}
-    spills: dict[Quanta, float] = {}
-    enough = previous = axes
-    for level in range(12):
+) -> None:
+    """Improve the estimates on ever finer grids, for as long as each state gains by it.
+
+    States that need much larger grids go their own way, and last, so as not to hold up the others.
+    """
+    last: dict[Quanta, tuple[complex, float, float]] = {}  # value, error and spill
+    pending = [(0, axes, wanted)]
+    while pending:
+        level, axes, wanted = pending.pop()
         if max(map(len, axes)) > _LONGEST_AXIS or prod(map(len, axes)) > _LARGEST_GRID:
-            break
+            continue
         states = solve(angle * _TURNS[level % len(_TURNS)], axes, wanted)
-        improving = []
-        for quanta in wanted:
-            if (state := states.get(quanta)) is None:
-                continue
-            moved = abs(state.value - values.get(quanta, np.inf))
-            error = 2 * moved + state.spill.sum() + state.noise
-            if error < min(best.error(quanta), _FOUND) / 2:
-                enough = previous
+        tiers: dict[int, list[Quanta]] = {}
+        for quanta in filter(states.__contains__, wanted):
+            state, spilt = states[quanta], float(states[quanta].spill.sum())
+            value_before, error_before, spilt_before = last.get(quanta, (np.inf, 0, np.inf))
+            error = 2 * abs(state.value - value_before) + spilt + state.noise
             best.offer(quanta, state.value, error)
+            last[quanta] = state.value, error, spilt
             # The spill shows progress one refinement sooner than the movement does.
-            spilt = state.spill.sum()
-            gaining = error < errors.get(quanta, 0) / 3 or spilt < spills.get(quanta, np.inf) / 5
-            if error > tolerance and (gaining or level == 1):
-                improving.append(quanta)
-            values[quanta], errors[quanta], spills[quanta] = state.value, error, spilt
-        if not improving:
-            break
-        wanted, previous = improving, axes
-        worst = np.max([states[quanta].spill for quanta in wanted], axis=0)
-        axes = [
-            axis.grown(edges, tolerance / 30, least=1.06)
-            for axis, edges in zip(axes, worst, strict=True)
-        ]
-    return enough
+            gaining = level == 1 or error < error_before / 3 or spilt < spilt_before / 3
+            if error > tolerance and gaining and level < _MOST_REFINEMENTS:
+                tiers.setdefault(bisect((1e-6, 1e-3), spilt), []).append(quanta)
+        for _, tier in sorted(tiers.items(), reverse=True):
+            worst = np.max([states[quanta].spill for quanta in tier], axis=0)
+            finer = [
+                axis.grown(edges, tolerance / 30, least=1.06)
+                for axis, edges in zip(axes, worst, strict=True)
+            ]
+            pending.append((level + 1, finer, tier))
 
 
 def _ray_axis(angle: float, level: int, tolerance: float) -> Axis:

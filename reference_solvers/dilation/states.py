@@ -9,6 +9,7 @@ computed.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from math import prod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,8 @@ from reference_solvers.dilation.hamiltonian import DilatedHamiltonian, Effort
 from reference_solvers.dilation.polyads import Quanta, label_order, polyad
 from reference_solvers.dilation.uncoupled import Uncoupled
 from reference_solvers.landscape import Ridge
+
+_LARGEST_BANDED = 12_000  # grid points
 
 
 @dataclass(frozen=True)
@@ -102,7 +105,8 @@ def coupled_states(
         overlaps = uncoupled.products(level, members).conj() @ found.vectors.T
         for bath, k in zip(members, label_order(barrier, found.values, overlaps), strict=True):
             states[n1, *bath] = _state(path, k, hamiltonian.shape)
-    if len(baths) == 1 and (missing := [quanta for quanta in wanted if quanta not in states]):
+    missing = [quanta for quanta in wanted if quanta not in states]
+    if missing and len(baths) == 1 and prod(hamiltonian.shape) <= _LARGEST_BANDED:
         states |= _from_small_hbar(barrier, ray, baths[0], missing, tolerance, effort)
     return _distinct(states)
 

@@ -64,9 +64,9 @@ class Element:
         ends, inside = np.r_[:size, len(mass) - size : len(mass)], slice(size, -size)
         self._size, self._ends, self._mass = size, matrix[np.ix_(ends, ends)], np.diag(mass[ends])
         root = np.sqrt(mass[inside])
-        self._interior = matrix[inside, inside] / np.outer(root, root)
-        self._right = matrix[inside][:, ends] / root[:, None]
-        self._left = self._right.T
+        self._interior: Array = matrix[inside, inside] / np.outer(root, root)
+        self._right: Array = matrix[inside][:, ends] / root[:, None]
+        self._left: Array = self._right.T
         if reuse and np.isrealobj(matrix):
             self._interior, vectors = np.linalg.eigh(self._interior)
             self._left = self._left @ vectors

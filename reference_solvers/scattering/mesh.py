@@ -100,10 +100,9 @@ class Side:
 
     def _resolved(self, near: Real, far: Real) -> bool:
         """Whether the element's polynomials can follow the potential between two points."""
-        coefficients = chebyshev.chebinterpolate(
-            lambda x: self.barrier.potential(list(near[:, None] + np.outer(far - near, x + 1) / 2)),
-            self.resolution.degree + 12,
-        )
+        nodes = chebyshev.chebpts1(self.resolution.degree + 13)
+        values = self.barrier.potential(list(near[:, None] + np.outer(far - near, nodes + 1) / 2))
+        coefficients = chebyshev.chebfit(nodes, np.nan_to_num(values.real), len(nodes) - 1)
         rest = np.abs(coefficients[self.resolution.degree + 2 :]).max()
         noise = 1e-14 * np.abs(coefficients).max()
         return bool(

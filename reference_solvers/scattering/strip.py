@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from reference_solvers.barrier import Barrier
-from reference_solvers.scattering.elements import Element
+from reference_solvers.scattering.elements import Element, Section
 from reference_solvers.scattering.mesh import Resolution, Side
 from reference_solvers.scattering.valley import trace
 from reference_solvers.scattering.walls import Crest, Real, Walls
@@ -33,16 +33,15 @@ class Strip:
         self, barrier: Barrier, crest: Crest | None, energies: Real, digits: float
     ) -> None:
         resolution = Resolution(digits)
-        walls = crest and Walls(barrier, crest, energies.max(), resolution.depth)
+        walls = Walls(barrier, crest, energies.max(), resolution.depth) if crest else None
         valleys = [trace(barrier, side, walls) for side in (-1, 1)]
         self.threshold = max(valley.threshold(barrier, walls) for valley in valleys)
         energies = energies[energies > self.threshold]
-        self._halves: list[Side] = []
+        self._sides: list[Side] = []
         if not len(energies):
             return
         span = (energies.min(), energies.max())
-        sides = [Side(barrier, valley, walls, span, resolution) for valley in valleys]
-        self._halves = sides
+        self._sides = sides = [Side(barrier, valley, walls, span, resolution) for valley in valleys]
         size = max(side.size for side in sides)
         most = min(_MOST_ELEMENTS, _MOST_WORK / (size * resolution.degree) ** 3)
         if sum(side.fewest_elements for side in sides) > most:
@@ -53,32 +52,23 @@ class Strip:
         # Diagonalising costs as much as solving at 8 energies, or at 40 in the complex tail.
         # Without it an element keeps its whole interior, so memory has its say as well.
         bulky = sum(map(len, meshes)) * (size * resolution.degree) ** 2 > 3e7
-        self._sides = [
-            [
-                Element(
-                    barrier,
-                    near,
-                    far,
-                    resolution.degree,
-                    size,
-                    reuse=len(energies) > 40
-                    or (np.isrealobj(far) and (bulky or len(energies) > 8)),
-                )
-                for near, far in pairwise(mesh)
-            ]
-            for mesh in meshes
-        ]
+
+        def element(near: Section, far: Section) -> Element:
+            reuse = len(energies) > 40 or (np.isrealobj(far) and (bulky or len(energies) > 8))
+            return Element(barrier, near, far, resolution.degree, size, reuse)
+
+        self._chains = [[element(near, far) for near, far in pairwise(mesh)] for mesh in meshes]
 
     def probability(self, energy: float) -> float:
         if energy <= self.threshold:
             return 0.0
-        left, right = (self._self_energy(elements, energy) for elements in self._sides)
+        left, right = (self._self_energy(elements, energy) for elements in self._chains)
         green = np.linalg.inv(left + right)
         return max(0.0, 4 * float(np.vdot(green, left.imag @ green @ right.imag).real))
 
     def echo(self, energy: float) -> float:
         """The relative error from tails too short for the long waves just above a threshold."""
-        return sum(10 * side.echo(energy) for side in self._halves)
+        return sum(10 * side.echo(energy) for side in self._sides)
 
     @staticmethod
     def _self_energy(elements: list[Element], energy: float) -> np.ndarray:

@@ -74,3 +74,12 @@ def test_kappa_tends_to_the_parabolic_barriers(system_of):
     system = system_of("px**2/2 + 5e5*sech(x/1000)**2", hbar=1)
     half = 1 / (2 * np.array([0.25, 1, 20]))
     assert kappa(system, 1 / (2 * half)).values == pytest.approx(half / np.sin(half), rel=1e-5)
+
+
+def test_kappa_counts_from_the_classical_saddle(system_of):
+    # A term in hbar is part of the harmonic theory; one in hbar² is a correction to it.
+    plain, shifted = (
+        kappa(system_of(f"px**2/2 + sech(x)**2 + {more}"), 0.05).values
+        for more in ("0", "hbar + 2*hbar**2")
+    )
+    assert shifted == pytest.approx(plain * np.exp(-0.02 / 0.05), rel=1e-9)

@@ -84,7 +84,7 @@ def test_hydrogen_on_its_bent_path(shipped):
 
 @pytest.mark.slow
 def test_hydrogen_agrees_with_a_cartesian_grid_and_absorbing_potentials(shipped):
-    """Seideman and Miller's N = 4 Tr[W G W' G†], with Manolopoulos's absorber, on half the plane."""
+    """Seideman and Miller's N = 4 Tr[W G W' G†], with Manolopoulos's absorber and parity."""
     system, mass, step, start, length, c = (
         shipped("porter_karplus"),
         1837.15265,
