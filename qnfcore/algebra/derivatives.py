@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from qnfcore.algebra.compiled import kernel
 from qnfcore.algebra.locality import linked
@@ -176,7 +177,7 @@ def _fill(
                 continue
             multiply(total, scale, 0, inverses, a, inverses, b)
             times_a, times_b = np.uint64(product_base[a]), np.uint64(product_base[b])
-            first = last = np.int64(0)
+            first = last = 0
             for column in range(np.uint64(rows[row, BEGIN]), np.uint64(rows[row, END])):
                 c = products[times_a + columns.alpha[column]]
                 d = products[times_b + columns.beta[column]]
@@ -184,14 +185,13 @@ def _fill(
                 if (c | d) >= 0:
                     term = terms.place[np.uint64(term_base[np.uint32(c)] + d)]
                 if term:
-                    first = first if last else np.int64(column)
-                    last = np.int64(column) + 1
+                    first = first if last else int64(column)
+                    last = int64(column) + 1
                 if last:
-                    at = offset + np.int64(column) - first
+                    at = offset + int64(column) - first
                     multiply(total, values, at, terms.values, term, scale, 0)
-            for weight in range(first, last if len(columns.weights) else first):
-                at = offset + weight - first
-                multiply(total, values, at, values, at, columns.weights, weight)
+            for n in range(last - first if len(columns.weights) else 0):
+                multiply(total, values, offset + n, values, offset + n, columns.weights, first + n)
             rows[row, BEGIN], rows[row, END], rows[row, OFFSET] = first, last, offset - first
             offset += last - first
 
