@@ -36,7 +36,7 @@ def run_workflow(arguments: list[str]) -> int:
     if not enter_run(folder := Path(options.directory or ".").resolve()):
         raise InputError("another run is at work in this folder; wait for it, or stop it")
     status = _snakemake(parser, options)
-    leave_run(folder)
+    leave_run(folder, succeeded=status == 0)
     return status
 
 

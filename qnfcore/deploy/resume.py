@@ -11,6 +11,7 @@ import os
 import shutil
 import socket
 from base64 import urlsafe_b64decode
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -19,6 +20,7 @@ from qnfcore.cli.common import note
 
 _RUNS, _JOBS = 0, 1  # the bytes
 _STATE, _RESULTS = ".snakemake", "results"
+_SUBMITTED = Path(_STATE, "qnf.submitted")  # a note from each Slurm job, which lists its outputs
 
 
 @cache
@@ -38,10 +40,14 @@ def _lock(folder: Path, byte: int, kind: int) -> bool:
     return True
 
 
-def enter_job() -> None:
+def enter_job(outputs: Sequence[Path] = ()) -> None:
     """Keep the next run in the working folder waiting until this process has ended."""
     with suppress(OSError):
         _lock(Path.cwd(), _JOBS, fcntl.LOCK_SH)
+    if outputs and (number := os.environ.get("SLURM_JOB_ID")):
+        with suppress(OSError):
+            _SUBMITTED.mkdir(parents=True, exist_ok=True)
+            (_SUBMITTED / f"{number}-{os.getpid()}").write_bytes(b"\0".join(map(bytes, outputs)))
 
 
 def enter_run(folder: str | os.PathLike[str] = ".") -> bool:
@@ -52,11 +58,13 @@ def enter_run(folder: str | os.PathLike[str] = ".") -> bool:
         return True
 
 
-def leave_run(folder: Path) -> None:
+def leave_run(folder: Path, succeeded: bool) -> None:
     """Remove the partial files of jobs that were killed on the way, as for lack of memory."""
     with suppress(OSError):
         if _lock(folder, _JOBS, fcntl.LOCK_EX | fcntl.LOCK_NB):
             _remove_partial_files(folder)
+            if succeeded:
+                shutil.rmtree(folder / _SUBMITTED, ignore_errors=True)
             _lock(folder, _JOBS, fcntl.LOCK_UN)
 
 
@@ -90,6 +98,7 @@ def _recover(folder: Path) -> None:
     try:
         for path in _unfinished_outputs(folder):
             path.unlink()
+        shutil.rmtree(folder / _SUBMITTED, ignore_errors=True)
         _remove_partial_files(folder)
         if locked:
             note("resuming an interrupted run")
@@ -103,13 +112,28 @@ def _remove_partial_files(folder: Path) -> None:
         path.unlink()
 
 
-def _unfinished_outputs(folder: Path) -> list[Path]:
-    """Snakemake marks each with a file named for its path in base 64, cut into `@` folders."""
-    marks, outputs = folder / _STATE / "incomplete", []
-    for mark in filter(Path.is_file, marks.rglob("*")):
-        name = "".join(part.lstrip("@") for part in mark.relative_to(marks).parts)
+def _unfinished_outputs(folder: Path) -> set[Path]:
+    """Those that Snakemake marks as such, and those of Slurm jobs whose end it did not see.
+
+    It has no record of how the latter were made, so it would keep them after any change of study.
+    """
+    outputs = set(_snakemake_files(folder, "incomplete"))
+    if notes := list((folder / _SUBMITTED).glob("*")):
+        records = _snakemake_files(folder, "metadata")
+        for name in b"\0".join(map(Path.read_bytes, notes)).split(b"\0"):
+            output = Path(os.fsdecode(name))
+            recorded = records[output].stat().st_mtime if output in records else 0
+            if (folder / output).exists() and (folder / output).stat().st_mtime > recorded:
+                outputs.add(output)
+    ours = (path for path in outputs if Path(os.path.normpath(path)).is_relative_to(_RESULTS))
+    return {folder / path for path in ours if (folder / path).is_file()}
+
+
+def _snakemake_files(folder: Path, kind: str) -> dict[Path, Path]:
+    """Its file on each output, named for the output's path in base 64 and cut into `@` folders."""
+    top, files = folder / _STATE / kind, {}
+    for file in filter(Path.is_file, top.rglob("*")):
+        name = "".join(part.lstrip("@") for part in file.relative_to(top).parts)
         with suppress(ValueError):
-            output = Path(os.path.normpath(urlsafe_b64decode(name).decode()))
-            if output.is_relative_to(_RESULTS) and (folder / output).is_file():
-                outputs.append(folder / output)
-    return outputs
+            files[Path(urlsafe_b64decode(name).decode())] = file
+    return files

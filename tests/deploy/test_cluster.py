@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+import time
 
 import pytest
 
@@ -136,3 +137,19 @@ def test_a_site_profile_applies_and_a_failure_reaches_the_terminal(installed, st
     assert (study / "results/systems/good/normal_form.csv").exists()
     partitions = [job["partition"] for number, job in slurm_jobs().items() if number not in before]
     assert partitions == ["long", "long"]
+
+
+def test_a_job_that_outlives_its_run_leaves_nothing_stale(installed, study, probe):
+    table = "results/systems/barrier/normal_form.csv"
+    command = ["run", table, "--profile=slurm", *WITHOUT_ACCOUNTING]
+    pause = probe("pause", "os.rename", r"partial-\d+-normal_form\.json")
+    with installed.start(study, *command, probe=pause) as run:
+        while not (pause["folder"] / "struck").exists():
+            assert run.poll() is None, run.stdout.read()
+            time.sleep(0.1)
+    (pause["folder"] / "go on").touch()  # the run is killed; its job goes on, and succeeds
+
+    path = study / "config" / "config.yaml"
+    path.write_text(path.read_text().replace("# parameters: {width: 2}", "parameters: {height: 7}"))
+    assert "resuming an interrupted run" in installed.run(study, *command)
+    assert "0,0,7.0" in (study / table).read_text().splitlines()

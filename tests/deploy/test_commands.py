@@ -1,12 +1,14 @@
+import os
 import sys
 from base64 import urlsafe_b64encode
+from pathlib import Path
 from socket import gethostname
 
 import pytest
 
 from qnfcore.cli import main
 from qnfcore.deploy import launch
-from qnfcore.deploy.resume import enter_run
+from qnfcore.deploy.resume import enter_job, enter_run
 
 
 @pytest.fixture(autouse=True)
@@ -120,3 +122,17 @@ def test_only_this_machines_leftovers_among_the_results_are_cleared(tmp_path, sa
     assert enter_run(tmp_path)
     assert all(path.exists() for path in kept)
     assert [path.exists() for path in stale] == [not same_host] * 3
+
+
+def test_a_slurm_jobs_output_stays_only_if_snakemake_recorded_it(tmp_path, monkeypatch):
+    record_times = {"results/seen.csv": 30, "results/seen before.csv": 10, "results/unseen.csv": 0}
+    monkeypatch.setenv("SLURM_JOB_ID", "17")
+    enter_job([*map(Path, record_times), Path("results/never written.csv")])
+    for name, time in record_times.items():
+        os.utime(write(tmp_path / name), (20, 20))
+        if time:
+            record = tmp_path / ".snakemake/metadata" / urlsafe_b64encode(name.encode()).decode()
+            os.utime(write(record), (time, time))
+    write(tmp_path / "results/mine.txt")
+    assert enter_run(tmp_path)
+    assert sorted(os.listdir("results")) == ["mine.txt", "seen.csv"]
