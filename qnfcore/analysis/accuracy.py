@@ -101,6 +101,8 @@ def best(orders: pd.DataFrame) -> dict[str, float]:
         "error": raw["error"],
         "true_error": raw["true_error"],
         "uncertainty": raw["uncertainty"],
+        "largest_error": raw["largest_error"],
+        "largest_true_error": raw["largest_true_error"],
         "resummed_order": resummed["order"],
         "resummed_error": resummed["error"],
         "resummed_true_error": resummed["true_error"],

@@ -26,6 +26,7 @@ _SUMMARY = {
     "best_order": "best order",
     "true_error": "true error",
     "error": "error bar",
+    "worst": "worst row",
     "resummed": "resummed",
     "warnings": "warnings",
 }
@@ -40,6 +41,7 @@ def write_summary(summary: pd.DataFrame, path: Path) -> None:
 
     shown = summary.assign(
         true_error=resolved(summary["true_error"]),
+        worst=resolved(summary["largest_true_error"].fillna(summary["largest_error"])),
         system=summary["system"].mask(summary["system"].duplicated(), ""),
         resummed=resolved(summary["resummed_true_error"].fillna(summary["resummed_error"])),
         warnings=summary["warnings"].map(_lines),

@@ -25,7 +25,7 @@ def summary_table(
         for system, doubts in unsaid.items()
     ]
     orders = ["best_order", "predicted_order", "resummed_order"]
-    errors = ["error", "true_error", "uncertainty"]
+    errors = ["error", "true_error", "uncertainty", "largest_error", "largest_true_error"]
     columns = [*orders[:2], *errors, orders[2], "resummed_error", "resummed_true_error"]
     table = pd.DataFrame(rows, columns=["system", "quantity", *columns, "warnings"])
     return table.astype(dict.fromkeys(orders, "Int64"))

@@ -24,7 +24,7 @@ def main() -> int:
     parser.add_argument("--threads", type=int, default=1)
     options = parser.parse_args()
 
-    enter_job()
+    enter_job(options.output)
     # Inside a Slurm job, Snakemake counts the node's cores and not the granted ones.
     threads = min(options.threads, int(os.environ.get("SLURM_CPUS_PER_TASK") or options.threads))
     # Set before NumPy loads. BLAS rounds differently with more threads; the engine does not.
@@ -35,12 +35,18 @@ def main() -> int:
     log = logging.getLogger("qnf")  # the engine's progress, and the resonances that it keeps
     log.setLevel(logging.INFO)
     log.addHandler(_Notes())
+    prefix = f"{options.task['system']}: " if "system" in options.task else ""
+
+    def name_the_system(record: logging.LogRecord) -> bool:
+        record.msg, record.args = prefix + record.getMessage(), ()
+        return True
+
+    log.addFilter(name_the_system)
     step = getattr(compute, options.step, None) or getattr(present, options.step)
     try:
         step(Job(options.task, options.input, options.output, threads))
     except InputError as error:
-        system = options.task.get("system")
-        note(f"error: {system}: {error}" if system else f"error: {error}")
+        note(f"error: {prefix}{error}")
         return 2
     except KeyboardInterrupt:
         return 130

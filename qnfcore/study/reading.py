@@ -52,7 +52,8 @@ def read_study(
         if all(isinstance(part.get("systems"), dict) for part in (document, layer)):
             layer["systems"] = document["systems"] | layer["systems"]
         document |= layer
-    study = _Reader(schema, str(files[-1]) if files else "the config").checked(document | given)
+    document = {key: value for key, value in document.items() if key not in given} | given
+    study = _Reader(schema, str(files[-1]) if files else "the config").checked(document)
     return study, files[-1].parent if files else Path()
 
 

@@ -113,7 +113,8 @@ def plot_calibration(rows: pd.DataFrame, table: pd.DataFrame, paths: Sequence[Pa
             if judged.empty:
                 continue
             points = drawable(judged["true_error"]), drawable(judged["error"])
-            left.plot(*points, ".", color=colour, ms=1.5, alpha=0.5, rasterized=True)
+            size = np.clip(60 / len(judged) ** 0.5, 1.5, 7)
+            left.plot(*points, ".", color=colour, ms=size, alpha=0.5, rasterized=True)
             coverage, median = totals.loc[series, ["coverage", "median_overestimate"]]
             label = f"{series}: {coverage:.1%} covered,\nmedian {median:.2g}, {len(judged)} rows"
             right.ecdf(judged["overestimate"].clip(1e-3, 1e5), color=colour, label=label)
