@@ -80,7 +80,7 @@ def test_the_error_falls_with_order_and_has_no_spike_at_a_resonance(table, name,
     largest = rows.groupby(["value", "order"])["true_error"].max().unstack()
     assert resonance in largest.index
     assert (np.diff(largest) < 0).all()
-    assert (largest.max() < 3 * largest.iloc[[0, -1]].max()).all()
+    assert (largest.iloc[1:-1].max() < 2 * largest.iloc[[0, -1]].min()).all()
 
 
 def test_the_worked_example_gives_rates_and_exports(table):
