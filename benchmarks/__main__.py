@@ -75,7 +75,8 @@ def measure_growth(scratch: Path) -> pd.DataFrame:
     for dof, highest in HIGHEST_PLOTTED_ORDER.items():
         system = load_system(dense.write_system(dof, 4, scratch))
         for order in range(4, highest + 1, 2):
-            seconds = timing.best_time(partial(normal_form, system, order, threads=1), budget=0.2)
+            run = partial(normal_form, system, order, threads=1)
+            (seconds,) = timing.best_times(run, budget=0.2, rounds=1)
             rows.append({"dof": dof, "order": order, "seconds": seconds})
     return pd.DataFrame(rows)
 

@@ -13,33 +13,36 @@ from qnfcore import load_system, normal_form
 from qnfcore.normalform.compute import compute_generators
 
 
-def best_time(job: Callable[[], Any], budget: float = 2.0) -> float:
-    """The least wall time of the runs that start within the budget."""
-    times: list[float] = []
-    while sum(times) < budget:
-        started = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - started)
-    return min(times)
+def best_times(*jobs: Callable[[], Any], budget: float = 4.0, rounds: int = 5) -> list[float]:
+    """Each job's least wall time. They take turns, so that a busy spell slows them alike."""
+    times: list[list[float]] = [[] for _ in jobs]
+    while len(times[0]) < rounds or sum(map(sum, times)) < budget:
+        for job, samples in zip(jobs, times, strict=True):
+            started = time.perf_counter()
+            job()
+            samples.append(time.perf_counter() - started)
+    return [min(samples) for samples in times]
 
 
 def engine(path: Path, order: int, *, generators: bool = False) -> dict[str, Any]:
     """From the loaded system to K, expansion and operator ordering included."""
     system = load_system(path)
-    run = partial(normal_form, system, order)
-    form = run(threads=1)._form
-    seconds, updates = best_time(partial(run, threads=1)), form.metadata["updates"]
+    run = partial(normal_form, system, order, threads=1)
+    form = run()._form
+    seconds, classical, shared = best_times(
+        run, partial(run, classical=True), partial(run, threads=2)
+    )
     row = {
         "seconds": seconds,
-        "updates": updates,
-        "ns_per_update": 1e9 * seconds / updates,
-        "quantum_over_classical": seconds / best_time(partial(run, threads=1, classical=True)),
-        "two_thread_speedup": seconds / best_time(partial(run, threads=2)),
+        "updates": form.metadata["updates"],
+        "ns_per_update": 1e9 * seconds / form.metadata["updates"],
+        "quantum_over_classical": seconds / classical,
+        "two_thread_speedup": seconds / shared,
         "top_coefficient": form.coefficients[form.powers[:, 0] == order // 2].item(),
     }
     if generators:
-        row["all_generators_seconds"] = best_time(
-            partial(compute_generators, system, order, threads=1)
+        (row["all_generators_seconds"],) = best_times(
+            partial(compute_generators, system, order, threads=1), budget=1
         )
     return row
 

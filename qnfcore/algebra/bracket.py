@@ -13,17 +13,19 @@ product of two contiguous rows: no hashing, no scattered writes.
 """
 
 from bisect import bisect_right
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
 from qnfcore.algebra.compiled import kernel
 from qnfcore.algebra.derivatives import BEGIN, END, OFFSET, Derivatives, Matrix, pair_columns
-from qnfcore.algebra.monomials import Halves, Shelves, first_keys, unpack_key
+from qnfcore.algebra.monomials import Halves, Shelves, find_key, first_keys, unpack_key
 from qnfcore.algebra.numbers import Array, add_products, clear, store
 from qnfcore.algebra.space import Polynomial, Space
 
 _BATCH_BYTES = 1 << 20  # small orders are filled and used together, while that stays in the cache
+_WHOLE_BYTES = 16 << 20  # the largest matrix that each thread may hold for itself
 
 
 @kernel
@@ -48,7 +50,7 @@ def _gather(
     """out = factors[0] · Σ left · right + factors[1] · added. Returns the number of products."""
     splits, part, rest = halves.splits, halves.part, halves.rest
     top, left_base = left_order - 1, shelves.base[shelves.first[left_order - 1] :]
-    updates = cursor = 0
+    updates, cursor = 0, find_key(added_keys, keys[begin]) if begin < end else 0
     for term in range(begin, end):
         order, a, b = unpack_key(keys[term])
         degree_a, degree_b = halves.degree[a], halves.degree[b]
@@ -103,23 +105,49 @@ class Bracket:
         source_limits[0] = -1
         right = Derivatives(space, other, self._columns, self._order, source_limits)
         keys = space.monomials(limits)
-        values, nonzero = numbers.zeros(len(keys)), np.empty(len(keys), bool)
+        values, nonzero = numbers.empty(len(keys)), np.empty(len(keys), bool)
         factors = numbers.encode(numbers.exact([Fraction(2, divisor), 1]))
         orders = self._order, self._order + 1 - len(self._columns.start)
 
-        def job(begin: int, end: int, total: Array) -> int:
+        def use_batch(above: int, last: int) -> int:
+            matrix = right.fill(above, last, space.scratch.rows)
             operands = self._matrix, matrix, right.limits, factors, added.keys, added.values
-            outputs = keys, values, nonzero, total
-            return _gather(begin, end, space.halves, space.shelves, *orders, *operands, *outputs)
+            arguments = space.halves, space.shelves, *orders, *operands, keys, values, nonzero
 
-        room, sizes = _BATCH_BYTES // numbers.signs[0].nbytes, right.sizes
-        above = done = 0
-        while above < top - shift:
-            last = max(above + 1, bisect_right(sizes, sizes[above] + room) - 1)
-            matrix = right.fill(above, last, space.workspace)
-            end = int(keys.searchsorted(first_keys(last + shift + 1)))
-            work = 4 * (sizes[last] - sizes[above]) * numbers.cost
-            self.updates += sum(space.share(job, done, end, work))
-            above, done = last, end
+            def job(begin: int, end: int) -> int:
+                return _gather(begin, end, *arguments, space.scratch.total)
+
+            return sum(space.team.share(job, ends[above], ends[last], work[last] - work[above]))
+
+        # The source's orders in (above, last] give the keys from ends[above] to ends[last].
+        ends = [0, *keys.searchsorted(first_keys(np.arange(shift + 2, top + 2))).tolist()]
+        work = [(4 * n + 50 * end) * numbers.cost for n, end in zip(right.sizes, ends, strict=True)]
+        self.updates += sum(_in_batches(space, right.sizes, work, use_batch))
         result = Polynomial(keys, values, self._odd == other.odd)
         return result if np.count_nonzero(nonzero) == len(keys) else result.select(nonzero)
+
+
+def _in_batches(
+    space: Space, sizes: list[int], work: list[int], use: Callable[[int, int], int]
+) -> list[int]:
+    """Call use(above, last) on runs of orders, given the entries and rough work up to each order.
+
+    Threads share the rows of a large batch. The others they take whole, which needs no waiting
+    and leaves each matrix in the cache of the core that reads it.
+    """
+    team, width = space.team, space.numbers.signs[0].nbytes
+    batches, above = [], 0
+    while above < len(sizes) - 1:
+        last = max(above + 1, bisect_right(sizes, sizes[above] + _BATCH_BYTES // width) - 1)
+        batches.append((above, last))
+        above = last
+    whole = [
+        (above, last)
+        for above, last in batches
+        if 2 * team.size * (work[last] - work[above]) <= work[-1]
+        and (sizes[last] - sizes[above]) * width <= _WHOLE_BYTES
+    ]
+    if len(whole) < 2 * team.size or not team.helps(work[-1] / 4):
+        return [use(*batch) for batch in batches]
+    shared = [use(*batch) for batch in batches if batch not in whole]
+    return shared + team.each(use, whole[::-1])  # the costliest first

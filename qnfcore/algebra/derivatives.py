@@ -20,7 +20,7 @@ from qnfcore.algebra.monomials import Halves, Shelves, first_keys, pair_bases, u
 from qnfcore.algebra.numbers import POWERS_OF_I, Array, multiply
 from qnfcore.algebra.space import Polynomial, Space
 from qnfcore.algebra.support import CHARGE_SLACK, Rules, charge
-from qnfcore.algebra.symmetry import distance_to_lead
+from qnfcore.algebra.symmetry import distance_to_lead, write_orbit
 
 BEGIN, END, OFFSET = 0, 1, 2
 _MAX_ENTRIES = 2**31 - 1  # offsets have 32 bits
@@ -91,17 +91,31 @@ def pair_columns(space: Space, order: int) -> tuple[Columns, Columns]:
 def _index_terms(
     begin: int,
     end: int,
+    halves: Halves,
     shelves: Shelves,
+    reversible: bool,
+    odd: bool,
+    signs: Array,
     factorials: Array,
     keys: Array,
+    values: Array,
+    all_keys: Array,
     terms: _Terms,
     total: Array,
 ) -> None:
+    """Enter the orbits of these terms, after the room that all before them could need."""
+    count = 1 + begin * (4 if reversible else 2)
     for term in range(begin, end):
-        order, a, b = unpack_key(keys[term])
-        terms.place[shelves.base[shelves.first[order] + a] + b] = term
-        multiply(total, terms.values, term, terms.values, term, factorials, a)
-        multiply(total, terms.values, term, terms.values, term, factorials, b)
+        _, a, b = unpack_key(keys[term])
+        first, out = count, terms.values  # w! is the same over an orbit
+        multiply(total, out, first, values, term, factorials, a)
+        multiply(total, out, first, out, first, factorials, b)
+        count = write_orbit(
+            halves, reversible, odd, signs, keys[term], out, first, all_keys, out, first
+        )
+        for row in range(first, count):
+            order, a, b = unpack_key(all_keys[row])
+            terms.place[shelves.base[shelves.first[order] + a] + b] = row
 
 
 @kernel
@@ -209,22 +223,25 @@ class Derivatives:
         self._space, self._columns, shelves = space, columns, space.shelves
         edges = polynomial.keys.searchsorted(first_keys(np.arange(len(limits) + 1)))
         self.limits = limits = np.where(edges[1:] > edges[:-1], limits, -1)
-        top = len(limits) - 1
-        keys, values = space.all_terms(polynomial.select(slice(edges[-1])), first=1)
+        top, count, reversible = len(limits) - 1, edges[-1], space.structure.reversible
+        keys = np.empty(1 + count * (4 if reversible else 2), np.int64)
+        values = space.numbers.empty(len(keys))
         values[0] = 0
         self._terms = _Terms(np.zeros(shelves.base[shelves.first[top + 1]], np.uint32), values)
         self._rows = np.zeros((shelves.base[shelves.first[top]], 3), np.int32)
         self._offsets = np.zeros(shelves.first[top] + 1, np.int64)
 
-        def index(begin: int, end: int, total: Array) -> None:
-            _index_terms(begin, end, shelves, space.factorials, keys, self._terms, total)
+        def index(begin: int, end: int) -> None:
+            tables = space.halves, shelves, reversible, polynomial.odd, space.numbers.signs
+            source = space.factorials, polynomial.keys, polynomial.values
+            _index_terms(begin, end, *tables, *source, keys, self._terms, space.scratch.total)
 
-        def lay_out(begin: int, end: int, _: Array) -> None:
+        def lay_out(begin: int, end: int) -> None:
             tables = space.halves, shelves, space.rules
             _lay_out(begin, end, *tables, partner, limits, columns.start, self._rows, self._offsets)
 
-        space.share(index, 1, len(keys), 3 * len(keys) * space.numbers.cost)
-        space.share(lay_out, 0, shelves.first[top], len(self._rows), shelves.base)
+        space.team.share(index, 0, count, 3 * len(keys) * space.numbers.cost)
+        space.team.share(lay_out, 0, shelves.first[top], len(self._rows), shelves.base)
         self._offsets.cumsum(out=self._offsets)
         # [s]: the most entries that the orders up to s can have
         self.sizes: list[int] = self._offsets[shelves.first[: top + 1]].tolist()
@@ -237,10 +254,11 @@ class Derivatives:
         matrix = Matrix(self._rows, allocate(size))
         tables = space.shelves, space.product_base, space.products, space.inverse_factorials
 
-        def job(begin: int, end: int, total: Array) -> None:
-            offset, scale = offsets[begin] - self.sizes[above], space.numbers.zeros(3)
-            _fill(begin, end, offset, *tables, self._terms, self._columns, matrix, total, scale)
+        def job(begin: int, end: int) -> None:
+            offset = offsets[begin] - self.sizes[above]
+            scratch = space.scratch.total, space.numbers.zeros(3)
+            _fill(begin, end, offset, *tables, self._terms, self._columns, matrix, *scratch)
 
         first = space.shelves.first
-        space.share(job, first[above], first[last], size * space.numbers.cost, offsets)
+        space.team.share(job, first[above], first[last], size * space.numbers.cost, offsets)
         return matrix

@@ -19,14 +19,17 @@ class Locality(NamedTuple):
 
 
 def tabulate_locality(exponents: Array, distances: Array, order: int) -> Locality:
-    dof, present = len(distances), exponents > 0
+    dof = len(distances)
+    half, mode = np.divmod(np.flatnonzero(exponents > 0), dof)
+    starts = half.searchsorted(np.arange(1, len(exponents)))  # half 0 has no mode
     bits = np.uint64(1) << np.arange(dof, dtype=np.uint64) % np.uint64(64)
     widest = int(distances[distances <= order - 2].max())
     close = distances <= np.arange(widest + 1)[:, None, None]
 
     def over_modes(operation: np.ufunc, values: Array, neutral: Any) -> Any:
-        spread = np.broadcast_to(values[:, None], (len(values), *present.shape))
-        return operation.reduce(spread, axis=2, where=present, initial=neutral).copy()
+        result = np.full((len(values), len(exponents)), neutral, values.dtype)
+        result[:, 1:] = operation.reduceat(values[:, mode], starts, axis=1)
+        return result
 
     return Locality(
         over_modes(np.bitwise_or, bits[None], np.uint64(0))[0],

@@ -122,6 +122,16 @@ def first_keys(orders: Any) -> Any:
     return orders << 2 * _HALF_BITS
 
 
+@inline
+def find_key(keys: Array, key: int) -> int:
+    """The last place in ascending keys that holds no more than this one, or else 0."""
+    at, span = 0, len(keys)
+    while span > 1:
+        at += span // 2 * (keys[at + span // 2] <= key)
+        span -= span // 2
+    return at
+
+
 class Shelves(NamedTuple):
     """A dense numbering of (order, a, b) with |a| + |b| ≤ order: base[first[order] + a] + b."""
 

@@ -94,6 +94,9 @@ class Numbers:
     def zeros(self, count: int) -> Array:
         return np.zeros((count, self.signs.shape[1]), self.signs.dtype)
 
+    def empty(self, count: int) -> Array:
+        return np.empty((count, self.signs.shape[1]), self.signs.dtype)
+
     def new_total(self) -> Array:
         return np.zeros((4, 4))  # padded, so that two threads share no cache line
 

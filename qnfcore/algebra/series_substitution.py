@@ -162,10 +162,14 @@ def _rescale(series: Series, scales: Array) -> Series:
     """Substitute scales[lane, i] x_i for x_i."""
     powers = series.support.powers
     tops = powers.max(axis=0, initial=0)
-    coefficients = series.coefficients
-    for column in ((tops > 0) & (scales != 1).any(axis=0)).nonzero()[0]:
-        table = scales[:, column, None] ** np.arange(int(tops[column]) + 1)
-        coefficients = coefficients * table.take(powers[:, column], 1)
+    tops[(scales == 1).all(axis=0)] = 0
+    if not tops.any():
+        return series
+    rows, columns = np.divmod(np.flatnonzero(np.minimum(powers, tops) > 0), len(tops))
+    tables = scales[:, :, None] ** np.minimum(np.arange(int(tops.max()) + 1), tops[:, None])
+    factors, coefficients = tables[:, columns, powers[rows, columns]], series.coefficients.copy()
+    for lane, factor in zip(coefficients, factors, strict=True):
+        np.multiply.at(lane, rows, factor)
     return Series(series.ring, series.support, coefficients)
 
 

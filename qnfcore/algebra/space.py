@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from math import factorial
-from typing import Any
+from threading import local
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from qnfcore.algebra.numbers import Array, Numbers
 from qnfcore.algebra.structure import Structure
 from qnfcore.algebra.support import CHARGE_SLACK, Rules, Watch, list_monomials
 from qnfcore.algebra.symmetry import list_orbits
-from qnfcore.algebra.threads import Result, Team
+from qnfcore.algebra.threads import Team
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,26 @@ class Polynomial:
         return len(self.keys)
 
     def select(self, rows: Array | slice) -> "Polynomial":
-        return Polynomial(self.keys[rows], self.values[rows], self.odd)
+        if isinstance(rows, slice):
+            return Polynomial(self.keys[rows], self.values[rows], self.odd)
+        places = rows.nonzero()[0] if rows.dtype == bool else rows  # `take` is the quickest copy
+        return Polynomial(self.keys.take(places), self.values.take(places, 0), self.odd)
 
     def of_order(self, order: int) -> "Polynomial":
         return self.select(slice(*self.keys.searchsorted(first_keys(np.arange(order, order + 2)))))
+
+
+class Scratch(local):
+    """Each thread's own numbers to work in."""
+
+    def __init__(self, numbers: Numbers) -> None:
+        self._numbers, self._rows, self.total = numbers, numbers.zeros(0), numbers.new_total()
+
+    def rows(self, count: int) -> Array:
+        """Numbers with any content, until the next call. Fresh pages are slow to touch."""
+        if len(self._rows) < count:
+            self._rows = self._numbers.empty(count + count // 2)
+        return self._rows
 
 
 class Space:
@@ -56,7 +72,7 @@ class Space:
         watch: Callable[[Array], Watch] | None = None,
     ) -> None:
         self.structure, self.numbers, self.order = structure, numbers, len(limits) - 1
-        self._team, self._total, self._workspace = team, numbers.new_total(), numbers.zeros(0)
+        self.team, self.scratch = team, Scratch(numbers)
         order, top = self.order, structure.top_half_degree(limits)
         self.halves = halves = monomials.tabulate_halves(
             structure.distances <= order - 2, top, order, structure.first_is_real
@@ -66,8 +82,9 @@ class Space:
         self.products = monomials.tabulate_products(halves, self.product_base)
         self.lowest_mode = np.append(structure.dof, (halves.exponents[1:] > 0).argmax(axis=1))
         factorials = [factorial(n) for n in range(top + 1)]
-        self.factorials = self._products(factorials)
-        self.inverse_factorials = self._products([Fraction(1, n) for n in factorials])
+        largest = np.sort(halves.exponents, axis=1, kind="stable")[:, -top:].T
+        self.factorials = self._products(factorials, largest)
+        self.inverse_factorials = self._products([Fraction(1, n) for n in factorials], largest)
         self.rules = Rules(
             structure.reversible,
             structure.degree_step,
@@ -77,24 +94,23 @@ class Space:
             tabulate_locality(halves.exponents, structure.distances, order),
         )
         self.watch = watch(halves.exponents) if watch else Watch(-1, np.zeros(0), np.zeros(0))
-        self.keys, self._charges = self._list(limits)
-        self._orders = unpack(self.keys)[0].astype(np.uint8)
+        self.limits = limits
+        self.keys, self._charges = self._list()
+        self._counts = np.diff(self.keys.searchsorted(first_keys(np.arange(order + 2))))
 
-    def _products(self, factors: list[int] | list[Fraction]) -> Array:
-        """Π_k factors[a_k] for each half a."""
+    def _products(self, factors: list[int] | list[Fraction], columns: Array) -> Array:
+        """Π_k factors[a_k] for each half a, whose nonzero powers are among columns[:, a]."""
         table = self.numbers.encode(self.numbers.exact(factors))
-        depth = min(self.structure.dof, len(factors) - 1)
-        columns = np.sort(self.halves.exponents, axis=1)[:, -depth:].T
         result = table[columns[0]]
         for column in columns[1:]:
             result = self.numbers.product(result, table[column])
         return result
 
-    def _list(self, limits: Array) -> tuple[Array, Array]:
+    def _list(self) -> tuple[Array, Array]:
         base = self.shelves.base
-        tables = self.halves, self.shelves, self.rules, limits, self.watch
+        tables = self.halves, self.shelves, self.rules, self.limits, self.watch
 
-        def job(begin: int, end: int, _: Array) -> tuple[Array, Array]:
+        def job(begin: int, end: int) -> tuple[Array, Array]:
             room, count = -1, min(base[end] - base[begin], 1 << 23)
             while count > room:
                 room = count
@@ -102,40 +118,21 @@ class Space:
                 count = list_monomials(begin, end, *tables, keys, charges)
             return keys[:count], charges[:count]
 
-        keys, charges = zip(*self.share(job, 0, len(base) - 1, base[-1], base), strict=True)
+        keys, charges = zip(*self.team.share(job, 0, len(base) - 1, base[-1], base), strict=True)
         return np.concatenate(keys), np.concatenate(charges)
 
     def monomials(self, limits: Array) -> Array:
         """The keys of every leading monomial that can occur within tighter limits."""
-        return self.keys[self._charges <= (limits + CHARGE_SLACK).take(self._orders)]
+        bounds = (limits + CHARGE_SLACK).astype(np.float32).repeat(self._counts)
+        return self.keys[self._charges <= bounds]
 
-    def share(
-        self,
-        job: Callable[[int, int, Array], Result],
-        begin: Any,
-        end: Any,
-        work: float,
-        sums: Array | None = None,
-    ) -> list[Result]:
-        """`Team.share`, where each range also gets a sum of its own to work in."""
-        if not self._team.helps(work):
-            return [job(begin, end, self._total)]
-        new_total = self.numbers.new_total
-        return self._team.share(lambda i, j: job(i, j, new_total()), begin, end, work, sums)
-
-    def workspace(self, count: int) -> Array:
-        """Numbers with any content, until the next call. Fresh pages are slow to touch."""
-        if len(self._workspace) < count:
-            self._workspace = self.numbers.zeros(count + count // 2)
-        return self._workspace
-
-    def all_terms(self, polynomial: Polynomial, first: int = 0) -> tuple[Array, Array]:
-        """The keys and coefficients of every monomial, leading or not, from row `first` on."""
+    def all_terms(self, polynomial: Polynomial) -> tuple[Array, Array]:
+        """The keys and coefficients of every monomial, leading or not."""
         reversible, values = self.structure.reversible, polynomial.values
-        keys = np.empty(first + (4 if reversible else 2) * len(values), np.int64)
-        out = np.empty((len(keys), values.shape[1]), values.dtype)
+        keys = np.empty((4 if reversible else 2) * len(values), np.int64)
+        out = self.numbers.empty(len(keys))
         symmetry = self.halves, reversible, polynomial.odd, self.numbers.signs
-        end = first + list_orbits(*symmetry, polynomial.keys, values, keys[first:], out[first:])
+        end = list_orbits(*symmetry, polynomial.keys, values, keys, out)
         return keys[:end], out[:end]
 
     def exponents(self, keys: Array) -> tuple[Array, Array]:

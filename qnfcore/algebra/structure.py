@@ -39,11 +39,11 @@ class Structure:
         return cls(
             first_is_real=first_is_real,
             classical=classical,
-            reversible=not (powers[:, dof:-1].sum(axis=1) % 2).any(),
+            reversible=not (np.einsum("tk->t", powers[:, dof:-1]) & 1).any(),
             even_in_hbar=not (powers[:, -1] % 2).any(),
             lowest_order=int(orders.min()) if len(orders) else 3,
             distances=_distances(per_mode > 0, orders),
-            parities=_reflections(per_mode % 2 == 1),
+            parities=_reflections(per_mode & 1),
             charge_weights=np.eye(dof),
         )
 
@@ -68,7 +68,8 @@ class Structure:
 
 
 def term_orders(powers: NDArray[Any]) -> NDArray[np.int64]:
-    return powers.sum(axis=1, dtype=np.int64) + powers[:, -1]
+    """Orders fit the type of the powers, and sums in it are the quickest."""
+    return np.einsum("tk->t", powers).astype(np.int64) + powers[:, -1]
 
 
 def _distances(present: NDArray[np.bool_], orders: NDArray[np.int64]) -> NDArray[np.float64]:
@@ -85,11 +86,12 @@ def _distances(present: NDArray[np.bool_], orders: NDArray[np.int64]) -> NDArray
     return distances
 
 
-def _reflections(odd: NDArray[np.bool_]) -> NDArray[np.uint64]:
+def _reflections(odd: NDArray[Any]) -> NDArray[np.uint64]:
     """Up to 64 sets of modes in which every term is even: a null space over GF(2)."""
     dof = odd.shape[1]
     # One integer a mode: its column of `odd`, above a record of the modes summed into it.
-    columns = np.packbits(odd.T, axis=1)
+    blocks = range(0, max(len(odd), 1), 4096)  # that fit the cache
+    columns = np.hstack([np.packbits(odd[i : i + 4096].T.copy(), axis=1) for i in blocks])
     pivots: dict[int, int] = {}
     found = []
     for mode, column in enumerate(columns):

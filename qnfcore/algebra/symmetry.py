@@ -19,6 +19,36 @@ def distance_to_lead(halves: Halves, reversible: bool, a: int, b: int) -> int:
     return distance + max(halves.real_power[b] - halves.real_power[a], 0) * reversible
 
 
+@inline
+def write_orbit(
+    halves: Halves,
+    reversible: bool,
+    odd: bool,
+    signs: Array,
+    key: int,
+    values: Array,
+    term: int,
+    all_keys: Array,
+    all_values: Array,
+    count: int,
+) -> int:
+    """Write each member of the orbit of values[term] from row `count` on. Returns the next row."""
+    replaced, power = halves.with_real_power, halves.real_power
+    order, a, b = unpack_key(key)
+    c, d = replaced[b, power[a]], replaced[a, power[b]]
+    images = (pack(order, a, b), pack(order, b, a), pack(order, c, d), pack(order, d, c))
+    reflected = reversible and power[a] != power[b]
+    mirrored = c != a
+    for image, new in enumerate((True, reflected, mirrored, reflected and mirrored)):
+        if new:
+            all_keys[count] = images[image]
+            sign = image if odd else image & 2
+            for lane in range(values.shape[1]):
+                all_values[count, lane] = values[term, lane] * signs[sign, lane]
+            count += 1
+    return count
+
+
 @kernel
 def list_orbits(
     halves: Halves,
@@ -31,18 +61,9 @@ def list_orbits(
     all_values: Array,
 ) -> int:
     """Write every member of each orbit, and return their count."""
-    replaced, power, count = halves.with_real_power, halves.real_power, 0
+    count = 0
     for term in range(len(keys)):
-        order, a, b = unpack_key(keys[term])
-        c, d = replaced[b, power[a]], replaced[a, power[b]]
-        images = (pack(order, a, b), pack(order, b, a), pack(order, c, d), pack(order, d, c))
-        reflected = reversible and power[a] != power[b]
-        mirrored = c != a
-        for image, new in enumerate((True, reflected, mirrored, reflected and mirrored)):
-            if new:
-                all_keys[count] = images[image]
-                sign = image if odd else image & 2
-                for lane in range(values.shape[1]):
-                    all_values[count, lane] = values[term, lane] * signs[sign, lane]
-                count += 1
+        count = write_orbit(
+            halves, reversible, odd, signs, keys[term], values, term, all_keys, all_values, count
+        )
     return count

@@ -9,7 +9,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from qnfcore import InputError, QnfWarning, load_system
-from qnfcore.algebra import threads
+from qnfcore.algebra import bracket, threads
 from qnfcore.algebra.structure import Structure
 from qnfcore.normalform import compute, cost, progress
 from qnfcore.normalform.compute import compute_form, compute_generators
@@ -69,12 +69,29 @@ def test_a_long_chain_is_cheap_and_its_end_ignores_its_length(system_of):
     assert long.metadata["updates"] < 20 * short.metadata["updates"]
 
 
-@pytest.mark.parametrize("digits", [None, 20])
-def test_the_thread_count_changes_no_bit(digits, dense_system, monkeypatch):
+@pytest.mark.parametrize(("dof", "order", "digits"), [(3, 8, None), (3, 8, 20), (2, 16, None)])
+def test_the_thread_count_changes_no_bit(dof, order, digits, dense_system, monkeypatch):
+    system = dense_system(dof, order)
+    one = compute_form(system, order, digits=digits, threads=1)
     monkeypatch.setattr(threads, "_WORK_PER_RANGE", 50)
-    one, three = (compute_form(dense_system(3, 8), 8, digits=digits, threads=n) for n in (1, 3))
+    monkeypatch.setattr(bracket, "_BATCH_BYTES", 1000)  # many batches, which threads take whole
+    three = compute_form(system, order, digits=digits, threads=3)
     assert one.coefficients.tolist() == three.coefficients.tolist()
     assert one.roundoff.tolist() == three.roundoff.tolist()
+
+
+def test_a_fault_in_one_thread_ends_the_shared_job():
+    begun = []
+
+    def job(begin, _):
+        begun.append(begin)
+        raise MemoryError
+
+    with threads.Team(2) as team:
+        with pytest.raises(MemoryError):
+            team.share(job, 0, 1000, 1e9)
+        assert team.helps(1e9)
+    assert len(begun) <= 2
 
 
 def test_threads_keep_to_the_grant(monkeypatch):
