@@ -76,7 +76,7 @@ def measure_growth(scratch: Path) -> pd.DataFrame:
         system = load_system(dense.write_system(dof, 4, scratch))
         for order in range(4, highest + 1, 2):
             run = partial(normal_form, system, order, threads=1)
-            (seconds,) = timing.best_times(run, budget=0.2, rounds=1)
+            (seconds,) = timing.best_times(run, budget=0.2, rounds=3)
             rows.append({"dof": dof, "order": order, "seconds": seconds})
     return pd.DataFrame(rows)
 
@@ -95,7 +95,7 @@ def plot_growth(growth: pd.DataFrame, path: Path) -> None:
     by_order.set(xlabel="order", ylabel="seconds on one thread")
     by_dof.set(xlabel="degrees of freedom")
     by_dof.set_xticks([1, 2, 3, 6, 12, 30, 60], map(str, [1, 2, 3, 6, 12, 30, 60]))
-    by_order.legend(title="degrees of freedom", ncols=3, frameon=False, loc="lower right")
+    by_order.legend(title="degrees of freedom", ncols=3, frameon=False, loc="upper right")
     by_dof.legend(title="order", frameon=False)
     figure.suptitle("Quantum normal form of the dense quartic model", fontsize=11)
     figure.savefig(path, dpi=130)

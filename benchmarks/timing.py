@@ -13,7 +13,7 @@ from qnfcore import load_system, normal_form
 from qnfcore.normalform.compute import compute_generators
 
 
-def best_times(*jobs: Callable[[], Any], budget: float = 4.0, rounds: int = 5) -> list[float]:
+def best_times(*jobs: Callable[[], Any], budget: float = 4.0, rounds: int = 8) -> list[float]:
     """Each job's least wall time. They take turns, so that a busy spell slows them alike."""
     times: list[list[float]] = [[] for _ in jobs]
     while len(times[0]) < rounds or sum(map(sum, times)) < budget:

@@ -25,7 +25,7 @@ from qnfcore.algebra.numbers import Array, add_products, clear, store
 from qnfcore.algebra.space import Polynomial, Space
 
 _BATCH_BYTES = 1 << 20  # small orders are filled and used together, while that stays in the cache
-_WHOLE_BYTES = 16 << 20  # the largest matrix that each thread may hold for itself
+_WHOLE_BYTES = 128 << 20  # of the matrices that threads hold for themselves, all together
 
 
 @kernel
@@ -144,8 +144,8 @@ def _in_batches(
     whole = [
         (above, last)
         for above, last in batches
-        if 2 * team.size * (work[last] - work[above]) <= work[-1]
-        and (sizes[last] - sizes[above]) * width <= _WHOLE_BYTES
+        if team.size * (work[last] - work[above]) <= work[-1]
+        and team.size * (sizes[last] - sizes[above]) * width <= _WHOLE_BYTES
     ]
     if len(whole) < 2 * team.size or not team.helps(work[-1] / 4):
         return [use(*batch) for batch in batches]
