@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import argparse
 import csv
+import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NoReturn, TextIO, TypeAlias
 
 from qnfcore.model.errors import InputError
-from qnfcore.model.output import replacing
+from qnfcore.model.output import is_stream, replacing
 
 if TYPE_CHECKING:
     from qnfcore.model.system import System
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
+
+_OUTPUTS = ("out", "save", "couplings", "generators", "cantera", "mess")
 
 
 class Parser(argparse.ArgumentParser):
@@ -70,7 +73,24 @@ def overrides(options: argparse.Namespace) -> dict[str, str]:
 def read_system(options: argparse.Namespace) -> System:
     from qnfcore.model.system import load_system
 
-    return load_system(options.system, parameters=overrides(options))
+    if is_stored_form(options.system):
+        raise InputError(f"{options.system} is a stored form; this command needs the system file")
+    system = load_system(options.system, parameters=overrides(options))
+    protect_inputs(options, system.files)
+    return system
+
+
+def is_stored_form(path: str) -> bool:
+    return os.path.splitext(path)[1].lower() == ".qnf"
+
+
+def protect_inputs(options: argparse.Namespace, inputs: Iterable[Any]) -> None:
+    """Refuse an output that would replace an input, or another output."""
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in filter(None, map(vars(options).get, _OUTPUTS)):
+        if os.path.realpath(path) in taken and not is_stream(path):
+            raise InputError(f"{path} is an input or another output; choose another name")
+        taken.add(os.path.realpath(path))
 
 
 def write_table(

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qnfcore.cli.common import (
     Commands,
     add_system_arguments,
+    is_stored_form,
     note,
     positive_integer,
     read_system,
@@ -47,7 +47,7 @@ def _read(options: argparse.Namespace) -> NormalForm:
     from qnfcore.normalform.problem import checked_order
 
     order = checked_order(options.order)
-    if Path(options.system).suffix.lower() != ".qnf":
+    if not is_stored_form(options.system):
         settings = {
             name: vars(options)[name] for name in ("digits", "classical", "stable", "threads")
         }
@@ -59,7 +59,7 @@ def _read(options: argparse.Namespace) -> NormalForm:
 
 
 def _run(options: argparse.Namespace) -> None:
-    if options.save and Path(options.save).suffix.lower() != ".qnf":
+    if options.save and not is_stored_form(options.save):
         raise InputError(f"--save needs a name that ends in .qnf, not {options.save!r}")
     result = _read(options)
     form = result._form

@@ -8,15 +8,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qnfcore.cli.common import (
     Commands,
     add_system_arguments,
+    is_stored_form,
     note,
     overrides,
     positive_integer,
+    protect_inputs,
     read_system,
     write_table,
 )
@@ -146,7 +147,7 @@ def read_normal_form(options: argparse.Namespace) -> NormalForm:
         raise InputError("--max-order goes with --order auto")
     else:
         order = max(map(checked_order, options.order))
-    if Path(options.system).suffix.lower() == ".qnf":
+    if is_stored_form(options.system):
         return _read_stored(options, order)
     system = read_system(options)
     compute = partial(
@@ -168,6 +169,7 @@ def read_normal_form(options: argparse.Namespace) -> NormalForm:
 def _read_stored(options: argparse.Namespace, order: int | None) -> NormalForm:
     from qnfcore.api import load_normal_form
 
+    protect_inputs(options, [options.system])
     stored, values = load_normal_form(options.system), overrides(options)
     form, name = stored._form, options.system
     if others := sorted(values.keys() - {"hbar"}):

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import argparse
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qnfcore.cli.common import Commands, note, write_table
+from qnfcore.cli.common import Commands, note, protect_inputs, write_table
 from qnfcore.cli.observables import add_form_arguments, energy_list, read_normal_form
-from qnfcore.model.errors import InputError, QnfWarning
+from qnfcore.model.errors import QnfWarning
 from qnfcore.model.output import replacing
 
 if TYPE_CHECKING:
@@ -118,11 +117,7 @@ def _protect_inputs(options: argparse.Namespace, reactions: list[Reaction]) -> N
     for reaction in reactions:
         inputs += reaction.system.files if reaction.system else ()
         inputs += [species.file for species in (*reaction.reactants, *reaction.products)]
-    taken = {os.path.realpath(path) for path in inputs if path}
-    for path in filter(None, (options.out, options.cantera, options.mess)):
-        if os.path.realpath(path) in taken:
-            raise InputError(f"{path} is an input or another output; choose another name")
-        taken.add(os.path.realpath(path))
+    protect_inputs(options, inputs)
 
 
 def _exports(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -82,8 +81,6 @@ def _run(options: argparse.Namespace) -> None:
     import reference_solvers  # noqa: F401  (loads the libraries whose threads are limited)
 
     system = read_system(options)
-    if options.out and os.path.realpath(options.out) in map(os.path.realpath, system.files):
-        raise InputError(f"{options.out} is an input; choose another name")
     settings = {"method": options.method}
     if options.tolerance is not None:
         settings["tolerance"] = options.tolerance

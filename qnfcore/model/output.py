@@ -8,13 +8,18 @@ from pathlib import Path
 from qnfcore.model.errors import InputError
 
 
+def is_stream(path: str | os.PathLike[str]) -> bool:
+    """A pipe or a device, which is written to and cannot be replaced."""
+    return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+
+
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` once the block succeeds."""
     target = Path(path)
     try:
-        if target.exists() and not (target.is_file() or target.is_dir()):
-            yield target  # a pipe or a device cannot be replaced
+        if is_stream(target):
+            yield target
             return
         target = target.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)

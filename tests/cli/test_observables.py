@@ -135,3 +135,26 @@ def test_bad_input_gets_one_message(capsys, stored, arguments, cause):
     assert not output.out
     assert cause in output.err
     assert output.err.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "levels --order 4 --max-quanta 0 --out",
+        "normal-form --order 4 --stable --out",
+        "normal-form --order 4 --stable --generators",
+    ],
+)
+def test_an_output_never_replaces_the_system_file(capsys, write_system, arguments):
+    command, *options = arguments.split()
+    path = write_system(WELL)
+    assert main([command, str(path), *options, str(path)]) == 2
+    assert "is an input" in capsys.readouterr().err
+    assert path.read_text() == WELL
+
+
+def test_an_output_never_replaces_a_stored_form(capsys, stored):
+    before = stored.read_bytes()
+    assert main(["flux", str(stored), "--order", "4", "--energies", "1", "--out", str(stored)]) == 2
+    assert "is an input" in capsys.readouterr().err
+    assert stored.read_bytes() == before
