@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 OK = "ok"
 NOT_CONVERGED = "not converged"
 NOT_FOUND = "not found"
+OVERFLOW = "overflow"
 UNBOUND_BATH = "bath not bound"
 NO_THRESHOLD = "no threshold"
 

@@ -12,7 +12,7 @@ from qnfcore.model.system import System
 from reference_solvers import thermal
 from reference_solvers.barrier import Barrier, find_barrier
 from reference_solvers.dilation import solver as dilation
-from reference_solvers.result import NOT_CONVERGED, NOT_FOUND, OK, Reference, Rows
+from reference_solvers.result import NOT_CONVERGED, NOT_FOUND, OK, OVERFLOW, Reference, Rows
 from reference_solvers.scattering import solver as scattering
 from reference_solvers.separable import Separable, recognise
 
@@ -75,10 +75,8 @@ def kappa(
         raise InputError("temperatures must be positive")
     if temperatures.max() > _FARTHEST / 100:
         raise InputError(f"kT must be below {_FARTHEST / 100:g} hbar λ")
-    if model:
-        rows = model.kappa(barrier, temperatures, tolerance)
-    else:
-        rows = scattering.kappa(barrier, temperatures, tolerance)
+    with np.errstate(over="ignore", invalid="ignore"):  # an overflow shows in the status
+        rows = (model or scattering).kappa(barrier, temperatures, tolerance)
     # Where the formula holds hbar, transition state theory is still that of the classical saddle.
     classical = find_barrier(system, classical=True)
     ratio = np.exp(thermal.log_partition_ratio(barrier, classical, thermal_energies))
@@ -91,7 +89,9 @@ def _judged(rows: Rows, barrier: Barrier, tolerance: float, method: str) -> Refe
     noise = 10 * np.finfo(float).eps * (1 + abs(barrier.height) / barrier.quantum)
     uncertainty = rows.uncertainty + noise * np.nan_to_num(rows.values)
     trusted = uncertainty <= max(_TRUSTED, tolerance) * rows.values + 1e-280
-    return Reference(rows.values, uncertainty, _status(rows, trusted), method)
+    overflow = np.isinf(rows.values)
+    status = np.where(overflow, OVERFLOW, _status(rows, trusted))
+    return Reference(rows.values, np.where(overflow, np.inf, uncertainty), status, method)
 
 
 def _numbers(values: ArrayLike, name: str) -> NDArray[np.float64]:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from qnfcore.model.errors import InputError
+from qnfcore.model.system import load_system
 from reference_solvers import kappa, probability, resonances
 from reference_solvers.analytic import Eckart, Morse, mp
 
@@ -83,3 +84,9 @@ def test_kappa_counts_from_the_classical_saddle(system_of):
         for more in ("0", "hbar + 2*hbar**2")
     )
     assert shifted == pytest.approx(plain * np.exp(-0.02 / 0.05), rel=1e-9)
+
+
+@pytest.mark.filterwarnings("error")
+def test_kappa_beyond_doubles_is_named(write_system):
+    path = write_system("coordinates: [x]\nmomenta: [p]\nhbar: 0.1\nhamiltonian: p^2/2 + sech(x)^2")
+    assert kappa(load_system(path), [0.001, 0.1]).status.tolist() == ["overflow", "ok"]
