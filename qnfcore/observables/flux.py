@@ -52,14 +52,21 @@ def _flux(form: Form, energies: NDArray[Any]) -> Truncation:
 
     doubles, targets = in_doubles(form), np.where(above, heights, unit).astype(float)
     rules = _rules(d, angles=len(form.couplings) > 0)
-    means, unreached = [], np.zeros(len(energies), bool)
+    means, unreached, blur = [], np.zeros(len(energies), bool), np.zeros(len(energies))
     for points, weights in rules:
         curves = Curves.polynomial(_rays(doubles, points, unit))
         rho = _first_crossing(curves, targets)
-        unreached |= (curves.energies(rho) < targets * (1 - 1e-9)).any(axis=0)
+        reached = curves.energies(rho) >= targets * (1 - 1e-9)
+        unreached |= ~reached.all(axis=0)
         # Logarithms keep 60 modes within range.
         log_cell = lgamma(d + 1) + np.log(doubles.hbar * bath_frequencies(form) / unit).sum()
-        means.append(weights @ np.exp(2 * d * np.log(rho) - log_cell) * above)
+        volumes = np.exp(2 * d * np.log(rho) - log_cell) * above
+        means.append(weights @ volumes)
+        # The round-off δK of the coefficients moves ρ by δK/K'.
+        noise = Curves.polynomial(_rays(doubles, points, unit, noise=True)).energies(rho)
+        with np.errstate(all="ignore"):
+            shares = np.where(reached, 2 * d * noise / np.abs(rho * curves.slopes(rho)), 0)
+        blur = np.maximum(blur, weights @ (volumes * np.fmin(shares, 1)))
     if len(rules) == _SOBOL_SETS:
         value = np.mean(means, axis=0)
         quadrature = 3 * np.std(means, axis=0, ddof=1) / np.sqrt(_SOBOL_SETS)
@@ -79,7 +86,7 @@ def _flux(form: Form, energies: NDArray[Any]) -> Truncation:
     return Truncation(
         value,
         size,
-        d * size * shift / targets,
+        d * size * shift / targets + blur,
         quadrature,
         lambda: {status.TURNS_OVER: unreached & above},
     )
@@ -116,8 +123,8 @@ def _rules(d: int, angles: bool) -> list[tuple[NDArray[np.float64], NDArray[np.f
     return rules
 
 
-def _rays(form: Form, points: NDArray[Any], unit: float) -> NDArray[Any]:
-    """K_classical − E0 in powers of ρ along each ray."""
+def _rays(form: Form, points: NDArray[Any], unit: float, noise: bool = False) -> NDArray[Any]:
+    """K_classical − E0 in powers of ρ along each ray, or the `noise` of its diagonal part."""
     d = form.dof - 1
     ones = np.ones((len(points), 1), points.dtype)
     left = np.cumprod(np.hstack([ones, points[:, : d - 1] ** (1 / np.arange(d - 1, 0, -1))]), 1)
@@ -128,6 +135,8 @@ def _rays(form: Form, points: NDArray[Any], unit: float) -> NDArray[Any]:
 
     rows = (saddle_powers(form) == 0) & (form.powers[:, -1] == 0) & (form.orders > 0)
     powers, width = form.powers[rows, 1:-1], form.order + 1
+    if noise:
+        return collect(powers, form.roundoff[rows], form.orders[rows], width, actions)
     rays = collect(powers, form.coefficients[rows], form.orders[rows], width, actions)
     terms = form.couplings
     terms = terms.select(terms.orders == (terms.raised + terms.lowered).sum(axis=1))

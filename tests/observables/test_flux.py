@@ -17,6 +17,12 @@ def test_flux_is_the_action_of_the_morse_orbit(shipped):
     assert set(result.status) == {"ok"}
 
 
+def test_round_off_near_dissociation_is_not_divergence(shipped):
+    result = shipped("eckart_morse", 10, eps=0).flux([0.5125 + 0.99])
+    assert abs(result.value[0] - np.sqrt(2) * 0.9 / 0.1) < result.error[0] < 1e-8
+    assert result.status[0] == "ok"
+
+
 def test_flux_carries_every_digit(shipped):
     result = shipped("eckart_morse", 4, digits=30, eps=0).flux(["1.0125"])
     with mpmath.workdps(40):
