@@ -113,6 +113,15 @@ def test_radius_of_convergence_of_the_eckart_series(shipped):
     assert growth.best_order[3] == np.inf
 
 
+@pytest.mark.filterwarnings("ignore:round-off")
+def test_series_with_every_other_term_zero_is_seen_to_converge(write_system):
+    # The resonances of the symmetric Eckart barrier hold sqrt(1 − hbar²/8).
+    path = write_system("coordinates: [x]\nmomenta: [p]\nhbar: 0.1\nhamiltonian: p^2/2 + sech(x)^2")
+    growth = qnfcore.normal_form(path, 30).large_order()
+    assert growth.growth[0] == "geometric"
+    assert growth.radius[0] == pytest.approx(np.sqrt(8), rel=0.05)
+
+
 def test_growth_is_seen_through_oscillation():
     j = np.arange(31)
     waves = np.abs(np.cos(0.9 * j))

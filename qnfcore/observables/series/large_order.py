@@ -2,7 +2,7 @@
 
 The later terms are fitted to two laws, through the upper hull of their oscillation:
 
-    geometric   |t_j| ≈ C j^b (hbar/radius)^j
+    geometric   |t_j| ≈ C (j − 1)^b (hbar/radius)^j
     factorial   |t_j| ≈ C Γ(j + b) (rate · hbar)^j
 
 A factorial series has its least term near j + b = 1/(rate · hbar).
@@ -65,7 +65,7 @@ def _analyse(
 
     line, logs = np.column_stack([np.ones(len(j)), j]), np.log(sizes[j])
     every = np.arange(_FARTHEST).clip(min=2)
-    shapes = [b * np.log(every) for b in _POWERS] + [gammaln(every + b) for b in _SHIFTS]
+    shapes = [b * np.log(every - 1) for b in _POWERS] + [gammaln(every + b) for b in _SHIFTS]
     fits = [_fit(line, logs - shape[j]) for shape in shapes]
     misfits = np.array([misfit for _, misfit in fits])
     closest = int(misfits.argmin())
