@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from typing import Any, Literal
@@ -19,7 +20,7 @@ from qnfcore.observables import arguments, scattering
 from qnfcore.observables.precision import magnitude, working_precision
 from qnfcore.observables.series.estimate import COLUMNS, Estimate, best
 from qnfcore.observables.series.large_order import LargeOrder, large_order
-from qnfcore.observables.series.lookahead import extended_order
+from qnfcore.observables.series.lookahead import last_order_read, lengthened
 from qnfcore.observables.spectrum import energy_terms, spectrum
 
 Order = int | Literal["auto"] | None
@@ -83,7 +84,11 @@ class NormalForm:
             raise InputError(f"hbar must be one positive number, not {hbar!r}")
         self._extended(self.order)  # once, for a whole sweep
         other = copy(self)
-        other._longest = replace(self._longest, hbar=value.item())
+        metadata = self._longest.metadata
+        overrides = metadata.get("overrides", {}) | {"hbar": str(value.item())}
+        other._longest = replace(
+            self._longest, hbar=value.item(), metadata=metadata | {"overrides": overrides}
+        )
         other._form = replace(self._form, hbar=value.item())
         return other
 
@@ -232,18 +237,20 @@ class NormalForm:
 
     def _extended(self, order: int) -> Form:
         """The form with the orders that the error bars at `order` read, as far as they exist."""
-        wanted = extended_order(self.dof, order, self._form.digits, self._form.known_order)
-        if wanted > self._longest.order and self._system is not None:
-            from qnfcore.normalform.compute import compute_form
-
-            with warnings.catch_warnings():  # nobody asked for these orders; `status` speaks
+        if self._system is not None:
+            # Nobody asked for these orders: `status` speaks, or the error bars do without them.
+            with warnings.catch_warnings(), suppress(InputError):
                 warnings.simplefilter("ignore", QnfWarning)
-                try:
-                    longer = compute_form(self._system, wanted, **self._settings())
-                    self._longest = replace(longer, hbar=self.hbar)
-                except InputError:  # the error bars then look backwards
-                    pass
-        return self._longest.truncated(wanted)
+                lengthened(self._longest, order, self._lengthen)
+        return self._longest.truncated(last_order_read(self._longest, order))
+
+    def _lengthen(self, order: int) -> Form:
+        from qnfcore.normalform.compute import compute_form
+
+        assert self._system
+        longer = compute_form(self._system, order, **self._settings())
+        self._longest = replace(longer, hbar=self.hbar, metadata=self._longest.metadata)
+        return self._longest
 
     def _estimate(
         self, quantity: Callable[[Form, Iterable[int]], list[Estimate]], order: Order

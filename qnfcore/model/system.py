@@ -54,6 +54,7 @@ class System:
     known_order: int | None = None
     molecule: Mapping[str, Any] | None = None
     reaction: Mapping[str, Any] | None = None
+    _overrides: Mapping[str, str] = field(default_factory=dict, repr=False)  # as typed
 
     @property
     def dof(self) -> int:
@@ -131,6 +132,7 @@ def load_system(
         known_order=options.read_known_order(file),
         molecule=read_molecule(file),
         reaction=read_reaction(file, path),
+        _overrides={str(name): str(typed) for name, typed in symbols.overrides.items()},
         terms=_terms(file, Path(path), symbols.variables),  # last: it may take seconds
     )
 

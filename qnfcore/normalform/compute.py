@@ -91,6 +91,7 @@ def _metadata(system: System, updates: int) -> dict[str, Any]:
         "units": system.units and asdict(system.units),
         "molecule": system.molecule,
         "reaction": system.reaction,
+        "overrides": dict(system._overrides),  # for the reactants and products
     }
 
 
@@ -99,6 +100,10 @@ def _in_doubles(job: _Job) -> tuple[Form, Normalisation]:
         powers, plain = result.diagonal()
         values, shadows = plain.T.copy()
         errors = _SAFETY * np.abs(values - shadows) + _EPSILON * np.abs(values)
+        # What is left of a cancellation has few bits, and the shadow may hit it by chance.
+        orders = 2 * powers.sum(axis=1)
+        largest = roundoff.largest_by_order(orders, errors, job.pruning.order)[orders // 2]
+        errors = np.where((values == shadows) & (abs(values) < largest), largest, errors)
         form = job.form(result, None, powers, values, errors)
     if not (np.isfinite(errors).all() and np.isfinite(form.couplings.coefficients).all()):
         raise InputError(

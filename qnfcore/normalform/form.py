@@ -8,6 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from qnfcore.model.errors import InputError
+
 
 @dataclass(frozen=True)
 class LadderTerms:
@@ -113,7 +115,10 @@ class Generator:
 
     def __call__(self, q: Any, p: Any, hbar: float = 0.0) -> Any:
         """The value, in double precision, at normal coordinates whose last axis is the mode."""
+        dof = self.powers.shape[1] // 2
         q, p = np.broadcast_arrays(q, p)
+        if q.shape[-1:] != (dof,):
+            raise InputError(f"the last axis of Q and P must hold the {dof} modes")
         c = np.where((np.arange(q.shape[-1]) == 0) & self.saddle, 1, 1j)
         variables = np.concatenate([q - c * p, q + c * p, np.full((*q.shape[:-1], 1), hbar)], -1)
         monomials = np.prod(variables[..., None, :] ** self.powers, axis=-1)

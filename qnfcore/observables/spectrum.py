@@ -16,7 +16,8 @@ from qnfcore.observables.polynomial import collect, noise, past_the_turn, scaled
 from qnfcore.observables.precision import epsilon, in_doubles, magnitude, numbers
 from qnfcore.observables.series import status
 from qnfcore.observables.series.errors import stalled_term
-from qnfcore.observables.series.estimate import Estimate, Truncation, estimates, last_order_read
+from qnfcore.observables.series.estimate import Estimate, Truncation, estimates
+from qnfcore.observables.series.lookahead import last_order_read
 from qnfcore.observables.series.resummation import FEWEST_TERMS, Resummation
 
 _BEYOND_ALL_ORDERS = 10.0  # in units of the stalled term

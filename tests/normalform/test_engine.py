@@ -187,3 +187,15 @@ def test_long_jobs_report_progress(dense_system, monkeypatch, caplog):
     with caplog.at_level(logging.INFO, "qnf"):
         compute_form(dense_system(2, 6), 6)
     assert "generator 4 of 4, round 2 of 2" in caplog.messages[-1]
+
+
+@pytest.mark.filterwarnings("error")
+def test_vanishing_coefficients_are_not_taken_for_lost_ones(write_system):
+    path = write_system(
+        "coordinates: [x]\nmomenta: [p]\nunits: {energy: eV, length: angstrom, mass: amu}\n"
+        "parameters: {m: 1.008, V0: 9.8*0.0433641042418, a: 0.35}\n"
+        "hamiltonian: p^2/(2*m) + V0*sech(x/a)^2"
+    )
+    form = compute_form(load_system(path), 10)
+    zeros = form.orders == 8  # the symmetric Eckart barrier has no term of this order
+    assert (abs(form.coefficients[zeros]) < 10 * form.roundoff[zeros]).all()

@@ -34,7 +34,7 @@ class Sums:
     sampling: Floats  # error bar, also of the blocks that are not diagonalised
     edge: Floats  # from the last states before K turns over
     mixed: Floats  # from states with a small denominator
-    modelled: Floats  # owed to the model of deep tunnelling
+    modelled: Floats  # owed to the model of deep tunnelling, or in want of it
     cut: Floats  # at an end of the branch past which nothing is known
 
 

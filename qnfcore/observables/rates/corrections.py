@@ -24,7 +24,7 @@ from qnfcore.observables.rates.quadrature import Floats
 from qnfcore.observables.rates.tunnelling import Model
 from qnfcore.observables.series import status
 from qnfcore.observables.series.errors import BEHIND
-from qnfcore.observables.series.estimate import last_order_read
+from qnfcore.observables.series.lookahead import last_order_read
 
 DEEP_TUNNELLING = "deep tunnelling"
 LOW_BARRIER = "low barrier"
@@ -94,9 +94,11 @@ class Corrections:
                 simpler = self._sums(2, model).total - self._harmonic
             doubts["tunnelling"] = sums.total - sums.levels - simpler
         cut = sums.cut > _NOTABLE / 10  # what lies past the cut may be many times what lies at it
+        deep = sums.modelled > _NOTABLE
         flags = {
-            DEEP_TUNNELLING: sums.modelled > _NOTABLE,
-            NO_THRESHOLD if asymptotes is None else status.END_OF_BRANCH: cut,
+            DEEP_TUNNELLING: deep & (asymptotes is not None),
+            NO_THRESHOLD: (deep | cut) & (asymptotes is None),
+            status.END_OF_BRANCH: cut & (asymptotes is not None),
             SUBMERGED: asymptotes is not None and top <= model.threshold,
             LOW_BARRIER: asymptotes is not None and top > model.threshold and model.join is None,
         }

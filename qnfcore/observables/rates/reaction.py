@@ -1,10 +1,11 @@
 """A saddle with its reactants and products, checked against one another."""
 
+import os
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +15,16 @@ from scipy import constants
 from qnfcore.model.errors import InputError, QnfWarning
 from qnfcore.model.reaction import read_energy
 from qnfcore.model.reaction_species import load_species, named_files
-from qnfcore.model.system import System
+from qnfcore.model.system import System, load_system
 from qnfcore.model.text import FilePath
 from qnfcore.model.units import si_value, unit_name
 from qnfcore.normalform.form import Form
+from qnfcore.normalform.progress import LOG
 from qnfcore.observables.precision import in_doubles
 from qnfcore.observables.rates.corrections import Asymptotes
 from qnfcore.observables.rates.quadrature import Floats
 from qnfcore.observables.rates.species import Species
-from qnfcore.observables.series.lookahead import extended_order
+from qnfcore.observables.series.lookahead import extended_order, lengthened
 
 _MASS_TOLERANCE = 0.01  # amu
 _IMPLAUSIBLE = 0.5  # hartree, between a saddle and its reactants or products
@@ -107,7 +109,11 @@ class Reaction:
     def _check_side(self, name: str, side: Sequence[Species]) -> None:
         group = (self.saddle, *side)
         if len(side) == 1 and not any(species.atoms for species in group):
-            return  # a model on one energy scale, without rotation
+            # A model on one energy scale, without rotation.
+            if side[0].form and side[0].form.dof != self.form.dof:
+                counts = f"{side[0].form.dof} and {self.form.dof}"
+                _warn(f"{side[0].file} and the saddle differ in their degrees of freedom: {counts}")
+            return
         if bare := [species for species in group if not species.atoms]:
             raise InputError(f"{bare[0].file} needs a 'molecule' with its atoms")
         if self.unit is None:
@@ -152,9 +158,8 @@ def build_reaction(
     saddle = Species(file, Path(file).stem, in_doubles(form), molecule, unit, unit)
 
     def side(name: str, paths: Sequence[FilePath] | None) -> tuple[Species, ...]:
-        paths = [paths] if isinstance(paths, str | Path) else paths
-        files = named_files(given, name) if paths is None else paths
-        return tuple(_minimum(path, order, fallback, unit, threads) for path in files)
+        files = named_files(given, name) if paths is None else _paths(paths, name)
+        return tuple(_minimum(path, saddle, order, fallback, threads) for path in files)
 
     energies = given and given["thresholds"]
     if thresholds is not None:
@@ -168,8 +173,34 @@ def build_reaction(
     return reaction
 
 
+def _paths(given: Any, name: str) -> list[FilePath]:
+    paths = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for path in paths:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"the {name} are paths of system files, not a {type(path).__name__}")
+    return paths
+
+
+def _like_saddle(system: System, saddle: Species) -> System:
+    """The species with the values that were set for the saddle. A rate has one hbar."""
+    assert saddle.form
+    overrides = saddle.form.metadata.get("overrides", {})
+    # With a unit of energy, Planck's constant is nature's.
+    names = [*system.parameters, *(() if saddle.unit else ["hbar"])]
+    if shared := {name: overrides[name] for name in names if name in overrides}:
+        LOG.info(f"{system.path} takes the saddle's {', '.join(shared)}")
+        system = load_system(system.path, shared)
+    comparable = "hbar" in overrides or not (system.units or saddle.form.metadata.get("units"))
+    if comparable and not np.isclose(float(system.hbar), saddle.form.hbar, rtol=1e-9, atol=0):
+        raise InputError(
+            f"hbar is {float(system.hbar):.10g}, but the saddle's is {saddle.form.hbar:.10g}; "
+            "a rate needs the same for both"
+        )
+    return system
+
+
 def _minimum(
-    path: FilePath, order: int, fallback: str | None, unit: str | None, threads: int | None
+    path: FilePath, saddle: Species, order: int, fallback: str | None, threads: int | None
 ) -> Species:
     from qnfcore.normalform.compute import compute_form
 
@@ -177,10 +208,14 @@ def _minimum(
     if system := read.system:
         longest = extended_order(system.dof, order, None, system.known_order)
         try:
-            form = compute_form(system, longest, stable=True, threads=threads)
+            compute = partial(
+                compute_form, _like_saddle(system, saddle), stable=True, threads=threads
+            )
+            form = lengthened(compute(longest), order, compute)
         except InputError as error:
             raise InputError(f"in the reactant or product {path}: {error}") from error
-    return Species(str(path), Path(path).stem, form, read.molecule, read.unit or fallback, unit)
+    own_unit = read.unit or fallback
+    return Species(str(path), Path(path).stem, form, read.molecule, own_unit, saddle.unit)
 
 
 def _formula(composition: Counter[str]) -> str:

@@ -62,10 +62,10 @@ class Species:
         if unit == self.unit or not value:
             return float(value)
         if unit is None or self.unit is None:
-            raise InputError(
-                f"{self.file}: energies with and without units are mixed; give every file "
-                "its 'units', or give --energy-unit"
-            )
+            advice = "give this file its 'units', or write each energy with its unit"
+            if self.unit is None:
+                advice = "give the saddle its 'units', or give --energy-unit"
+            raise InputError(f"{self.file}: energies with and without units are mixed; {advice}")
         return value * si_value(unit) / si_value(self.unit)
 
     @cached_property

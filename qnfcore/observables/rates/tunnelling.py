@@ -101,6 +101,8 @@ class Passage:
         with np.errstate(divide="ignore"):
             series = np.log(weights * np.abs(self.curves.slopes(theta)))
             series += log_expit(2 * np.pi * theta)
+            if self.model.asymptotes is None:  # nothing is modelled, but below θ_0/2 it should be
+                return Nodes(energies, series, np.where(theta < self.low / 2, -np.inf, series))
             if self.barrier is None:
                 return Nodes(energies, series, series)
             start = np.minimum(self._threshold, self.bottom)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-BEHIND, AHEAD = 3, 2  # truncations read on either side
+BEHIND = 3  # truncations read before the one that is judged
 
 _SAFETY = 4.0  # covers the rest of a geometric series with ratio up to 0.85
 _RATIOS = 0.2, 0.75  # bounds on the ratio of terms that is extrapolated
@@ -30,7 +30,7 @@ def truncation_error(
     >>> error.round(3), diverging
     (array([0.044]), array([False]))
     """
-    last = min(values.shape[1] - 1, index + AHEAD)
+    last = values.shape[1] - 1
 
     def distance(j: int, k: int) -> NDArray[np.float64]:
         return np.abs(values[:, j] - values[:, k]).astype(float)
@@ -40,15 +40,16 @@ def truncation_error(
         return np.max([distance(k, k - 1) for k in (j, j - 1) if k >= 1], axis=0)
 
     with np.errstate(all="ignore"):
-        if last == index + AHEAD:
-            remainder = np.maximum(distance(index + 1, index), distance(index + 2, index))
+        if last >= index + 2:
+            remainder = np.max([distance(j, index) for j in range(index + 1, last + 1)], axis=0)
         else:
             remainder = _next_term([distance(k, k - 1) for k in range(max(1, last - 2), last + 1)])
             if last > index:
                 remainder += distance(last, index)
         growing = np.zeros(len(values), bool)
         if last >= 3:
-            growing = largest_term(last) > _GROWTH * largest_term(last - 2)
+            growth = largest_term(last) / largest_term(last - 2)
+            growing = (growth > _GROWTH) & (largest_term(last - 2) > 0)  # not after a gap
         elif last == 2:
             growing = distance(2, 1) > _GROWTH * distance(1, 0)
         return np.nan_to_num(_SAFETY * remainder, nan=np.inf, posinf=np.inf), growing

@@ -12,7 +12,7 @@ from qnfcore.normalform.form import Form
 from qnfcore.observables.precision import epsilon
 from qnfcore.observables.series import status
 from qnfcore.observables.series.errors import BEHIND, truncation_error
-from qnfcore.observables.series.lookahead import extended_order
+from qnfcore.observables.series.lookahead import last_order_read
 
 _USEFUL = 0.25  # the largest error bar of an `ok` row, as a share of the quantity's scale
 
@@ -61,10 +61,6 @@ def estimates(
     """The quantity at each of `orders`; `truncation` is called once for each order it needs."""
     cached = cache(truncation)
     return [_assess(form, cached, order) for order in orders]
-
-
-def last_order_read(form: Form, order: int) -> int:
-    return min(form.order, extended_order(form.dof, order, form.digits, form.known_order))
 
 
 def _assess(form: Form, truncation: Callable[[int], Truncation], order: int) -> Estimate:

@@ -4,7 +4,7 @@ import pytest
 from scipy.integrate import quad
 
 import reference_solvers
-from qnfcore import load_system, normal_form
+from qnfcore import load_normal_form, load_system, normal_form
 from qnfcore.observables.rates.eckart import log_eckart_kappa
 from qnfcore.observables.rates.valleys import find_asymptotes
 
@@ -182,3 +182,11 @@ def test_the_automatic_order_has_the_least_error(systems, rates):
     every = rates(path, "4,6,8,10", [0.5])
     chosen = rates(path, "auto", [0.5], "--max-order", 10)
     assert chosen.order[0] == every.order[(every.error / every.kappa).idxmin()]
+
+
+def test_deep_tunnelling_without_thresholds_is_flagged(write_system, tmp_path):
+    form = normal_form(write_system(eckart(3, 3)), 12)
+    form.save(tmp_path / "eckart.qnf")
+    stored = load_normal_form(tmp_path / "eckart.qnf")
+    assert form.rates([0.05, 0.5])["status"].tolist() == ["deep tunnelling", "ok"]
+    assert stored.rates([0.05, 0.5])["status"].tolist() == ["no threshold", "ok"]
