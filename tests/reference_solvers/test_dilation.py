@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import constants
+from scipy.optimize import least_squares
 
 from qnfcore.model.errors import InputError
 from reference_solvers import probability, resonances
@@ -125,8 +126,17 @@ def test_the_bent_path_of_hydrogen_has_its_known_feshbach_resonance(shipped):
     assert (found.status == "ok").all()
     centre, width = found.values[1].real, -2 * found.values[1].imag
     assert centre * constants.value("Hartree energy in eV") == pytest.approx(0.87, abs=0.005)
-    below, inside, above = probability(system, centre + width * np.array([-2, 0, 2])).values
-    assert inside < min(below, above) / 2
+
+    # N(E) must have its pole there: fit a Fano profile on a parabolic background.
+    x = np.linspace(-1, 1, 9)
+    scattered = probability(system, centre + width * x, tolerance=1e-4).values
+
+    def misfit(pole):
+        line = 1 / (x - complex(*pole))
+        basis = np.column_stack([np.vander(x, 3), line.real, line.imag])
+        return basis @ np.linalg.lstsq(basis, scattered)[0] - scattered
+
+    assert least_squares(misfit, [0.3, -1.0]).x == pytest.approx([0, -0.5], abs=0.01)
 
 
 def test_unbound_bath_states_are_flagged(shipped):
