@@ -57,6 +57,7 @@ systems:
     orders: {to: 60}
     max_quanta: [0]
     resum: true
+    digits: 30 # at hbar = 3, doubles leave an error that depends on the processor
     reference: true
     sweeps:
       hbar: [0.35, 0.5, 0.7, 1, 1.4, 2, 3]
