@@ -22,7 +22,8 @@ def accuracy_record(tables: Iterable[pd.DataFrame], timings: pd.DataFrame) -> pd
     """A baseline: one row for each system, quantity, sweep, series and order.
 
     It holds the least, median and largest finite error over the rows (the error bar, for a
-    system without a reference), and the `floor` below which a change means nothing.
+    system without a reference), and the `floor` below which a change means nothing: how far
+    each would rise if every row's error rose by what cannot be resolved in that row.
     """
     rows = []
     for errors in tables:
@@ -32,11 +33,11 @@ def accuracy_record(tables: Iterable[pd.DataFrame], timings: pd.DataFrame) -> pd
         table["floor"] = RESOLVED * table["uncertainty"].fillna(0) + _ROUNDOFF * size
         for labels, group in table.groupby(_KEYS):
             finite = group[np.isfinite(group[column])]
-            ranked = finite.sort_values(column, kind="stable")
+            ranked, raised = np.sort([finite[column], finite[column] + finite["floor"]])
             row = dict(zip(_KEYS, labels, strict=True), measure=column, rows=len(finite))
             for name, rank in _STATISTICS.items() if len(finite) else ():
-                chosen = ranked.iloc[round(rank * (len(ranked) - 1))]
-                row |= {name: chosen[column], f"{name}_floor": chosen["floor"]}
+                place = round(rank * (len(ranked) - 1))
+                row |= {name: ranked[place], f"{name}_floor": raised[place] - ranked[place]}
             rows.append(row)
     record = pd.DataFrame(rows, columns=[*_KEYS, "measure", "rows", *_NUMBERS])
     record = record.merge(timings.assign(parameter="", series="raw"), how="left")

@@ -36,6 +36,16 @@ def test_only_a_change_beyond_the_tolerance_moves_a_verdict(record, change, verd
     assert table["verdict"].tolist() == verdicts.split()
 
 
+def test_unresolved_rows_may_change_places_with_a_resolved_one(errors_of):
+    def record(unresolved):
+        rows = [errors_of({4: 2e-12}, uncertainty=1e-20)]
+        rows += [errors_of({4: error}, uncertainty=1e-11) for error in unresolved]
+        timings = pd.DataFrame({"system": ["s"], "order": 4, "seconds": 1.0})
+        return accuracy_record([pd.concat(rows, ignore_index=True)], timings)
+
+    assert compare(record([1e-12, 5e-12]), record([4e-12, 5e-12]), 0.1)["verdict"].item() == "same"
+
+
 def test_a_lost_order_or_reference_is_missing(record):
     assert compare(record(BASE), record({2: 1e-2}), 0.1)["verdict"].tolist()[1:] == ["missing"] * 2
     unchecked = record(BASE, uncertainty=None, bar=0.01)
