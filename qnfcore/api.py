@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from typing import Any, Literal
@@ -238,19 +237,15 @@ class NormalForm:
     def _extended(self, order: int) -> Form:
         """The form with the orders that the error bars at `order` read, as far as they exist."""
         if self._system is not None:
-            # Nobody asked for these orders: `status` speaks, or the error bars do without them.
-            with warnings.catch_warnings(), suppress(InputError):
-                warnings.simplefilter("ignore", QnfWarning)
-                lengthened(self._longest, order, self._lengthen)
+            self._longest = lengthened(self._longest, order, self._computed)
         return self._longest.truncated(last_order_read(self._longest, order))
 
-    def _lengthen(self, order: int) -> Form:
+    def _computed(self, order: int) -> Form:
         from qnfcore.normalform.compute import compute_form
 
         assert self._system
         longer = compute_form(self._system, order, **self._settings())
-        self._longest = replace(longer, hbar=self.hbar, metadata=self._longest.metadata)
-        return self._longest
+        return replace(longer, hbar=self.hbar, metadata=self._longest.metadata)
 
     def _estimate(
         self, quantity: Callable[[Form, Iterable[int]], list[Estimate]], order: Order

@@ -3,9 +3,12 @@
 The rule counts monomials, so it is the same on every machine and for a stored form.
 """
 
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from math import comb
 
+from qnfcore.model.errors import InputError, QnfWarning
 from qnfcore.normalform.form import Form
 
 _MONOMIALS = 25_000  # times f²: up to a second or two for a dense Hamiltonian in doubles
@@ -64,10 +67,12 @@ def last_order_read(form: Form, order: int) -> int:
 def lengthened(form: Form, order: int, compute: Callable[[int], Form]) -> Form:
     """`form`, or a longer one from `compute` if the error bars at `order` need it."""
     wanted = extended_order(form.dof, order, form.digits, form.known_order)
-    if wanted > form.order:
-        form = compute(wanted)
-    if _next_order(form, order) is None and _horizon(form, order) > form.order:
-        form = compute(_horizon(form, order))
+    # Nobody asked for these orders: `status` speaks, or the error bars do without them.
+    with warnings.catch_warnings(action="ignore", category=QnfWarning), suppress(InputError):
+        if wanted > form.order:
+            form = compute(wanted)
+        if _next_order(form, order) is None and _horizon(form, order) > form.order:
+            form = compute(_horizon(form, order))
     return form
 
 

@@ -53,3 +53,11 @@ def test_reactant_with_fewer_modes_is_named(double_well, write_system):
     )
     with pytest.warns(QnfWarning, match="degrees of freedom: 1 and 2"):
         k(normal_form(saddle, 4), double_well()[1])
+
+
+@pytest.mark.filterwarnings("error::qnfcore.model.errors.QnfWarning")
+def test_orders_searched_past_the_end_of_a_reactants_series_give_no_warning(write_system):
+    head = "coordinates: [x]\nmomenta: [p]\nhbar: 0.02\nhamiltonian: p^2/2 + "
+    saddle = write_system(head + "sech(x)^2")
+    morse = write_system(head + "(1 - exp(-x))^2 - 1", "morse.yaml")
+    assert k(normal_form(saddle, 4), morse) > 0
