@@ -54,7 +54,8 @@ def _flux(form: Form, energies: NDArray[Any]) -> Truncation:
     rules = _rules(d, angles=len(form.couplings) > 0)
     means, unreached, blur = [], np.zeros(len(energies), bool), np.zeros(len(energies))
     for points, weights in rules:
-        curves = Curves.polynomial(_rays(doubles, points, unit))
+        rays, noise_rays = _rays(doubles, points, unit)
+        curves = Curves.polynomial(rays)
         rho = _first_crossing(curves, targets)
         reached = curves.energies(rho) >= targets * (1 - 1e-9)
         unreached |= ~reached.all(axis=0)
@@ -63,7 +64,7 @@ def _flux(form: Form, energies: NDArray[Any]) -> Truncation:
         volumes = np.exp(2 * d * np.log(rho) - log_cell) * above
         means.append(weights @ volumes)
         # The round-off δK of the coefficients moves ρ by δK/K'.
-        noise = Curves.polynomial(_rays(doubles, points, unit, noise=True)).energies(rho)
+        noise = Curves.polynomial(noise_rays).energies(rho)
         with np.errstate(all="ignore"):
             shares = np.where(reached, 2 * d * noise / np.abs(rho * curves.slopes(rho)), 0)
         blur = np.maximum(blur, weights @ (volumes * np.fmin(shares, 1)))
@@ -76,7 +77,7 @@ def _flux(form: Form, energies: NDArray[Any]) -> Truncation:
     if is_long(energies) and d == 1:
         from qnfcore.observables.refinement import refine
 
-        ray = _rays(form, np.zeros((1, 0), object), unit)[0]
+        (ray,), _ = _rays(form, np.zeros((1, 0), object), unit)
         quantum = form.hbar * form.coefficients[(form.orders == 2) & (form.powers[:, 1] == 1)][0]
         value, precision = value.astype(object), epsilon(form)
         for k in np.flatnonzero(above & ~unreached):
@@ -123,8 +124,8 @@ def _rules(d: int, angles: bool) -> list[tuple[NDArray[np.float64], NDArray[np.f
     return rules
 
 
-def _rays(form: Form, points: NDArray[Any], unit: float, noise: bool = False) -> NDArray[Any]:
-    """K_classical − E0 in powers of ρ along each ray, or the `noise` of its diagonal part."""
+def _rays(form: Form, points: NDArray[Any], unit: float) -> tuple[NDArray[Any], NDArray[Any]]:
+    """K_classical − E0 in powers of ρ along each ray, and the round-off of its diagonal part."""
     d = form.dof - 1
     ones = np.ones((len(points), 1), points.dtype)
     left = np.cumprod(np.hstack([ones, points[:, : d - 1] ** (1 / np.arange(d - 1, 0, -1))]), 1)
@@ -135,8 +136,7 @@ def _rays(form: Form, points: NDArray[Any], unit: float, noise: bool = False) ->
 
     rows = (saddle_powers(form) == 0) & (form.powers[:, -1] == 0) & (form.orders > 0)
     powers, width = form.powers[rows, 1:-1], form.order + 1
-    if noise:
-        return collect(powers, form.roundoff[rows], form.orders[rows], width, actions)
+    noise = collect(powers, form.roundoff[rows], form.orders[rows], width, actions)
     rays = collect(powers, form.coefficients[rows], form.orders[rows], width, actions)
     terms = form.couplings
     terms = terms.select(terms.orders == (terms.raised + terms.lowered).sum(axis=1))
@@ -145,4 +145,4 @@ def _rays(form: Form, points: NDArray[Any], unit: float, noise: bool = False) ->
         powers, both = np.hstack([terms.raised[:, 1:], terms.lowered[:, 1:]]), [a.conj(), a]
         rays += collect(powers, terms.coefficients, terms.orders, width, np.hstack(both)).real
     rays[:, 1] = 1e-100 * unit  # makes the slope positive at ρ = 0, where `Curves` starts
-    return rays
+    return rays, noise

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from qnfcore.model.errors import InputError
-from qnfcore.model.system import load_system
 from reference_solvers import kappa, probability, resonances
 from reference_solvers.analytic import Eckart, Morse, mp
 
@@ -87,6 +86,6 @@ def test_kappa_counts_from_the_classical_saddle(system_of):
 
 
 @pytest.mark.filterwarnings("error")
-def test_kappa_beyond_doubles_is_named(write_system):
-    path = write_system("coordinates: [x]\nmomenta: [p]\nhbar: 0.1\nhamiltonian: p^2/2 + sech(x)^2")
-    assert kappa(load_system(path), [0.001, 0.1]).status.tolist() == ["overflow", "ok"]
+def test_kappa_beyond_doubles_is_named(system_of):
+    system = system_of("px^2/2 + sech(x)^2")
+    assert kappa(system, [0.001, 0.1]).status.tolist() == ["overflow", "ok"]

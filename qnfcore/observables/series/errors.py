@@ -48,8 +48,8 @@ def truncation_error(
                 remainder += distance(last, index)
         growing = np.zeros(len(values), bool)
         if last >= 3:
-            growth = largest_term(last) / largest_term(last - 2)
-            growing = (growth > _GROWTH) & (largest_term(last - 2) > 0)  # not after a gap
+            earlier = largest_term(last - 2)
+            growing = (largest_term(last) > _GROWTH * earlier) & (earlier > 0)  # not after a gap
         elif last == 2:
             growing = distance(2, 1) > _GROWTH * distance(1, 0)
         return np.nan_to_num(_SAFETY * remainder, nan=np.inf, posinf=np.inf), growing
